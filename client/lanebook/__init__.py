@@ -1,0 +1,1 @@
+"""The Lanebook client: generated stubs, the Python SDK and the command line."""

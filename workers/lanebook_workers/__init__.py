@@ -1,0 +1,1 @@
+"""The Lanebook planners and the workers that run them."""
