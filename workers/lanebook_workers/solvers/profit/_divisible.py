@@ -1,0 +1,123 @@
+"""The exact method for divisible sizes, in O(n log n + kG) for G distinct sizes.
+
+Each capacity is cut into pockets, as a number is into digits. Going up from the smallest size,
+the best of a level's pool take its pockets, and the rest are tied, in order, into bundles of the
+next size, which join the next pool.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lanebook_workers.solvers._compiled import compiled
+from lanebook_workers.solvers.problems import Ints, size_groups
+from lanebook_workers.solvers.profit._instance import REJECTED, Answer, Instance
+from lanebook_workers.solvers.profit._order import falling
+
+_BUNDLE = -1
+
+
+class Levels(NamedTuple):
+    """Files grouped by size. Level g is files[edges[g]:edges[g + 1]], by falling profit."""
+
+    sizes: Ints
+    edges: Ints
+    files: Ints
+
+
+def group_into_levels(instance: Instance) -> Levels:
+    sizes, counts = size_groups(instance.sizes)
+    edges = np.concatenate(([0], np.cumsum(counts)))
+    return Levels(sizes, edges, _deal(instance.sizes, falling(instance.profits), sizes, edges))
+
+
+def solve_divisible(instance: Instance) -> Answer:
+    levels = group_into_levels(instance)
+    path_of = _assign(levels, instance.profits[levels.files], instance.capacities)
+    return Answer(path_of, instance.profit_of(path_of))
+
+
+@compiled
+def _deal(sizes: Ints, order: Ints, level_sizes: Ints, edges: Ints) -> Ints:
+    # A byte a file stays in cache for the random reads below; there are at most 63 levels.
+    level_of = np.empty(len(sizes), np.uint8)
+    for file, size in enumerate(sizes):
+        level = 0
+        for level_size in level_sizes:
+            level += level_size < size
+        level_of[file] = level
+    files = np.empty(len(order), np.int64)
+    places = edges.copy()
+    for file in order:
+        files[places[level_of[file]]] = file
+        places[level_of[file]] += 1
+    return files
+
+
+@compiled
+def _pockets(level_sizes: Ints, level: int, capacity: int) -> int:
+    if level + 1 < len(level_sizes):
+        capacity %= level_sizes[level + 1]
+    return int(capacity // level_sizes[level])
+
+
+@compiled
+def _assign(levels: Levels, profits: Ints, capacities: Ints) -> Ints:
+    """Returns each file's path. `profits` runs parallel to `levels.files`."""
+    count, depth = len(profits), len(levels.sizes)
+    # Every pool, end to end, best first. A level passes on at most half its pool, rounded up.
+    pools = np.empty(2 * count + 2 * depth, np.int64)
+    pool_edges = np.zeros(depth + 1, np.int64)
+    bundles, next_bundles = np.empty(count, np.int64), np.empty(count, np.int64)
+    bundle_count = 0
+    for level in range(depth):
+        pockets = 0
+        for capacity in capacities:
+            pockets += _pockets(levels.sizes, level, capacity)
+        per_bundle = levels.sizes[level + 1] // levels.sizes[level] if level + 1 < depth else count
+        file, stop, bundle = levels.edges[level], levels.edges[level + 1], 0
+        pool_size = stop - file + bundle_count
+        pool_edges[level + 1] = pool_edges[level] + pool_size
+        tied = vacancies = 0
+        for rank in range(pool_size):
+            if bundle == bundle_count or (file < stop and profits[file] >= bundles[bundle]):
+                member, profit = levels.files[file], profits[file]
+                file += 1
+            else:
+                member, profit = _BUNDLE, bundles[bundle]
+                bundle += 1
+            pools[pool_edges[level] + rank] = member
+            if rank >= pockets:
+                if vacancies == 0:
+                    next_bundles[tied] = 0
+                    tied, vacancies = tied + 1, per_bundle
+                next_bundles[tied - 1] += profit
+                vacancies -= 1
+        bundles, next_bundles, bundle_count = next_bundles, bundles, tied
+
+    # Going down, the same two arrays hold the bundles' paths. The top level's one is rejected.
+    path_of = np.empty(count, np.int64)
+    bundles[0] = REJECTED
+    for level in range(depth - 1, -1, -1):
+        per_bundle = levels.sizes[level + 1] // levels.sizes[level] if level + 1 < depth else count
+        next_path = untied = found = vacancies = 0
+        path = REJECTED
+        for member in pools[pool_edges[level] : pool_edges[level + 1]]:
+            while vacancies == 0:
+                if next_path < len(capacities):
+                    path, vacancies = (
+                        next_path,
+                        _pockets(levels.sizes, level, capacities[next_path]),
+                    )
+                    next_path += 1
+                else:
+                    path, vacancies = bundles[untied], per_bundle
+                    untied += 1
+            vacancies -= 1
+            if member == _BUNDLE:
+                next_bundles[found] = path
+                found += 1
+            else:
+                path_of[member] = path
+        bundles, next_bundles = next_bundles, bundles
+    return path_of

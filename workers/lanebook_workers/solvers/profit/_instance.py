@@ -1,0 +1,33 @@
+"""The form in which every method sees a problem, and the form of its answer."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lanebook_workers.solvers.problems import Ints
+
+REJECTED = -1
+
+
+class Instance(NamedTuple):
+    """At least one file; every size and profit is positive, and every file fits some path."""
+
+    sizes: Ints
+    profits: Ints
+    capacities: Ints
+
+    def select(self, files: Ints) -> "Instance":
+        return Instance(self.sizes[files], self.profits[files], self.capacities)
+
+    def profit_of(self, path_of: Ints) -> int:
+        return int(self.profits @ (path_of != REJECTED))
+
+    def nothing_sent(self) -> Ints:
+        return np.full(len(self.sizes), REJECTED)
+
+
+class Answer(NamedTuple):
+    """Each file's path or REJECTED, and a profit that no schedule exceeds."""
+
+    path_of: Ints
+    upper_bound: int
