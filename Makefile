@@ -1,0 +1,60 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: run test demo protos lint test-wheel soak bench bench-peers warm
+
+# Starts the whole service. Flags go in ARGS: make run ARGS="--listen 127.0.0.1:0".
+run: $(VENV)/.has-plot,xlsx
+	@exec $(VENV)/bin/lanebook-server $(ARGS)
+
+test: warm
+	$(VENV)/bin/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+demo: $(VENV)/.has-plot,xlsx
+	@exec $(VENV)/bin/python client/examples/demo.py
+
+protos: $(VENV)/.has-dev
+	$(VENV)/bin/python protos/generate.py
+
+# The generator stages Google's protos, which buf needs.
+lint: $(VENV)/.has-dev
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports
+	$(VENV)/bin/python protos/generate.py --check
+	$(VENV)/bin/buf lint
+	$(VENV)/bin/buf format --diff --exit-code --path protos
+
+test-wheel: $(VENV)/.has-dev
+	$(VENV)/bin/python -m tests.installed
+
+soak: warm
+	$(VENV)/bin/python -m tests.faults.soak $(ARGS)
+
+bench: warm
+	$(VENV)/bin/python -m tests.benchmarks $(ARGS)
+
+bench-peers: warm
+	$(VENV)/bin/python -m tests.benchmarks.peers $(ARGS)
+
+# Fills Numba's caches once, so that test processes do not each compile the same code.
+warm: $(VENV)/.has-test
+	@echo "Compiling what has changed; the first time is slow."
+	@$(VENV)/bin/python -c "from lanebook_server import blocks; blocks.warm_up()" & server=$$!; \
+	$(VENV)/bin/python -c "from lanebook_workers import solvers; solvers.warm_up()"; workers=$$?; \
+	wait $$server && exit $$workers
+
+$(VENV)/bin/pip:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11))" || \
+	  { echo "Lanebook needs Python 3.11 or later: make PYTHON=python3.11 ..."; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+# Installs Lanebook in place, with the extras that the file's name ends in.
+$(VENV)/.has-%: pyproject.toml constraints.txt | $(VENV)/bin/pip
+	@echo "Installing Lanebook into $(VENV)." >&2
+	@$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check \
+	  --constraint constraints.txt --editable ".[$*]" >&2
+	@touch $@

@@ -1,0 +1,58 @@
+"""The least role of every RPC. A server does not start with an RPC that is missing here."""
+
+from lanebook_server.caller import Role
+
+READER, USER, ADMIN = Role.READER, Role.USER, Role.ADMIN
+
+# None is open to all: probes carry no token.
+LEAST_ROLES: dict[str, dict[str, Role | None]] = {
+    "lanebook.v1.PathService": {
+        "CreatePath": ADMIN,
+        "BatchCreatePaths": ADMIN,
+        "GetPath": READER,
+        "ListPaths": READER,
+        "DeletePath": ADMIN,
+        "SetCapacity": ADMIN,
+        "GetFreeCapacity": READER,
+        "GetCapacityProfile": READER,
+    },
+    "lanebook.v1.ReservationService": {
+        "Reserve": USER,
+        "BatchReserve": USER,
+        "BulkReserve": USER,
+        "StreamReserve": USER,
+        "GetReservation": READER,
+        "ListReservations": READER,
+        "CommitReservation": USER,
+        "AbortReservation": USER,
+        "ModifyReservation": USER,
+        "CancelReservation": USER,
+        "Watch": READER,
+    },
+    "lanebook.v1.SeriesService": {
+        "CreateSeries": ADMIN,
+        "GetSeries": READER,
+        "ListSeries": READER,
+        "DeleteSeries": ADMIN,
+        "ReadSeries": READER,
+        # These two carry queries as well; the servicer requires USER for an update.
+        "ApplyOperation": READER,
+        "BatchApplyOperations": READER,
+    },
+    "lanebook.v1.PlanService": {
+        "SubmitProfitPlan": USER,
+        "SubmitCostPlan": USER,
+        "ReadProfitSchedule": READER,
+        "ReadCostSchedule": READER,
+        "ApplyProfitPlan": USER,
+    },
+    "google.longrunning.Operations": {
+        "GetOperation": READER,
+        "ListOperations": READER,
+        "WaitOperation": READER,
+        "CancelOperation": USER,
+        "DeleteOperation": USER,
+    },
+    "grpc.reflection.v1alpha.ServerReflection": {"ServerReflectionInfo": READER},
+    "grpc.health.v1.Health": {"Check": None, "List": None, "Watch": None},
+}

@@ -1,0 +1,3 @@
+from lanebook_server.admin import main
+
+main()

@@ -1,0 +1,1 @@
+"""The store and the workers that a server runs for itself."""

@@ -1,0 +1,147 @@
+"""The `lanebook-server` command: starts each part in order, and stops them in reverse."""
+
+import asyncio
+import logging
+import os
+import resource
+import signal
+import sys
+from contextlib import AsyncExitStack, suppress
+
+import uvloop
+from redis.asyncio import Redis
+from redis.exceptions import RedisError
+
+from lanebook_server import compiling, store
+from lanebook_server.access.tls import server_credentials
+from lanebook_server.access.tokens import TokenFile
+from lanebook_server.embedded.child import Child
+from lanebook_server.embedded.folder import embedded_store
+from lanebook_server.errors import CallError
+from lanebook_server.monitoring.endpoint import Endpoint
+from lanebook_server.monitoring.health import Health
+from lanebook_server.monitoring.logs import configure_logs
+from lanebook_server.settings import Address, Settings, SetupError, parse_settings
+
+_PATIENCE_SECONDS = 5
+
+_log = logging.getLogger("lanebook_server.main")
+
+
+async def _open_store(stack: AsyncExitStack, settings: Settings) -> tuple[Redis, str]:
+    url = settings.redis_url or await stack.enter_async_context(embedded_store(settings.data_dir))
+    redis = await stack.enter_async_context(store.connect(url))
+    await store.wait_until_up(redis, url)
+    await store.claim_format(redis)
+    await store.warn_of_data_loss(redis, settings.wait_replicas)
+    return redis, url
+
+
+def _workers(url: str, count: int) -> Child:
+    # -P keeps the working folder off the import path. The URL may hold a password, and anyone
+    # can read a command line.
+    command = [sys.executable, "-P", "-m", "lanebook_workers.main", "--concurrency", str(count)]
+    return Child("workers", command, "worker ready", {**os.environ, "LANEBOOK_REDIS_URL": url})
+
+
+async def _wait_for_workers(workers: Child) -> None:
+    notice = asyncio.get_running_loop().call_later(
+        _PATIENCE_SECONDS, _log.info, "waiting for the workers, which compile on their first start"
+    )
+    if not await workers.started():
+        raise SetupError("the workers did not start; their own messages are above")
+    notice.cancel()
+
+
+async def _start(stack: AsyncExitStack, settings: Settings) -> None:
+    tokens = TokenFile(settings.token_file) if settings.token_file else None
+    credentials = None
+    if settings.tls_cert_file and settings.tls_key_file:
+        credentials = server_credentials(
+            settings.tls_cert_file, settings.tls_key_file, settings.tls_client_ca_file
+        )
+    elif tokens and not settings.listen.is_loopback():
+        _log.warning("tokens will cross the network in the clear unless a proxy adds TLS")
+
+    health = Health()
+    endpoint = Endpoint(health)
+    if settings.metrics_listen:
+        listener = await endpoint.listen(settings.metrics_listen)
+        stack.callback(listener.close)
+        bound = Address(*listener.sockets[0].getsockname()[:2])
+        _log.info("serving metrics", extra={"address": str(bound)})
+
+    redis, url = await _open_store(stack, settings)
+    compiling.choose_cache_folder()
+    workers = stack.enter_context(_workers(url, settings.workers)) if settings.workers else None
+    await compiling.warm_up()
+    # This imports Numba, which reads its cache folder once; the workers are starting meanwhile.
+    from lanebook_server.service import Service
+
+    service = Service(settings, redis, url, health, tokens)
+    await service.load()
+    if workers:
+        await _wait_for_workers(workers)
+    endpoint.measure = service.measure
+    address = await stack.enter_async_context(service.serving(credentials))
+    where = store.location(url) if settings.redis_url else settings.data_dir.absolute()
+    _log.info("ready", extra={"address": str(address), "store": where, "workers": settings.workers})
+    print(f"listening on {address}", flush=True)
+
+
+async def _run(settings: Settings) -> None:
+    loop = asyncio.get_running_loop()
+    async with AsyncExitStack() as stack:
+        with suppress(TimeoutError):
+            # A signal brings this deadline forward, whether we are starting or serving.
+            async with asyncio.timeout(None) as life:
+
+                def stop() -> None:
+                    if life.when() is not None:
+                        _exit(1)
+                    life.reschedule(loop.time())
+
+                for number in (signal.SIGINT, signal.SIGTERM):
+                    loop.add_signal_handler(number, stop)
+                await _start(stack, settings)
+                await loop.create_future()
+    _log.info("stopped")
+
+
+def _allow_many_files() -> None:
+    """Each client is a socket, and the usual soft limit is 1,024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 65_536 if hard == resource.RLIM_INFINITY else min(hard, 65_536)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+
+
+def _exit(status: int) -> None:
+    # All is in the store. An orderly exit would free every reservation one by one, and could
+    # pull the interpreter from under the compiler's thread.
+    logging.shutdown()
+    os._exit(status)
+
+
+def main() -> None:
+    try:
+        settings = parse_settings()
+    except SetupError as error:
+        sys.exit(f"lanebook-server: {error}")
+    configure_logs(settings.log_format, settings.log_level)
+    _allow_many_files()
+    try:
+        uvloop.run(_run(settings))
+    except (SetupError, OSError, CallError) as error:
+        _log.error(str(error))
+    except RedisError as error:
+        _log.error(f"the store failed: {error}")
+    except Exception:
+        _log.exception("the server failed")
+    else:
+        _exit(0)
+    _exit(1)
+
+
+if __name__ == "__main__":
+    main()

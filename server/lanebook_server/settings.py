@@ -1,0 +1,204 @@
+"""The flags of `lanebook-server`, and the environment variables that stand in for them."""
+
+import argparse
+import ipaddress
+import math
+import os
+import re
+import socket
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from lanebook_server.limits import Limits
+
+DEFAULT_DATA_DIR = Path("lanebook-data")
+_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
+
+
+class SetupError(Exception):
+    """A command cannot go on, for a reason that the operator can mend. Shown as one line."""
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    def is_loopback(self) -> bool:
+        try:
+            found = socket.getaddrinfo(self.host, None)
+        except (OSError, UnicodeError):
+            raise SetupError(f"cannot listen on {self}: the host is unknown") from None
+        return all(ipaddress.ip_address(entry[4][0]).is_loopback for entry in found)
+
+
+@dataclass(frozen=True)
+class Settings:
+    listen: Address
+    data_dir: Path
+    redis_url: str | None
+    workers: int
+    wait_replicas: int
+    reservation_retention: float
+    job_retention: float
+    limits: Limits
+    token_file: Path | None
+    tls_cert_file: Path | None
+    tls_key_file: Path | None
+    tls_client_ca_file: Path | None
+    allow_unauthenticated: bool
+    metrics_listen: Address | None
+    log_format: str
+    log_level: str
+    drain_timeout: float
+
+
+def _address(text: str) -> Address:
+    match = re.fullmatch(r"(?:\[([^\]]+)\]|([^:\s]+)):([0-9]{1,5})", text)
+    if not match or int(match[3]) > 65535:
+        raise argparse.ArgumentTypeError(f"must be HOST:PORT, as in 127.0.0.1:50051, not {text!r}")
+    return Address(match[1] or match[2], int(match[3]))
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"[0-9]+(_[0-9]+)*", text):
+        raise argparse.ArgumentTypeError(f"must be a whole number, not {text!r}")
+    return int(text)
+
+
+def _seconds(text: str) -> float:
+    match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?) ?([smhd]?)", text)
+    seconds = float(match[1]) * _SECONDS[match[2]] if match else math.nan
+    if not 0 < seconds <= 36_500 * _SECONDS["d"]:
+        raise argparse.ArgumentTypeError(
+            f"must be a positive time of at most 100 years, as in 30s, 12h or 7d, not {text!r}"
+        )
+    return seconds
+
+
+def _one_of(*choices: str) -> Callable[[str], str]:
+    # argparse does not hold a default, and so a variable, against its own `choices`.
+    def choose(text: str) -> str:
+        if text.lower() not in choices:
+            raise argparse.ArgumentTypeError(f"must be one of {', '.join(choices)}, not {text!r}")
+        return text.lower()
+
+    return choose
+
+
+def _switch(text: str) -> bool:
+    return _one_of("true", "false", "yes", "no", "1", "0")(text) in ("true", "yes", "1")
+
+
+def _limits(assignments: Sequence[str]) -> Limits:
+    names = [field.name for field in fields(Limits)]
+    changed = {}
+    for assignment in assignments:
+        name, _, value = (part.strip() for part in assignment.partition("="))
+        if name not in names:
+            raise argparse.ArgumentTypeError(f"{name!r} is not one of {', '.join(names)}")
+        if not re.fullmatch(r"[1-9][0-9]*(_[0-9]+)*", value):
+            raise argparse.ArgumentTypeError(f"{name} must be a positive number, not {value!r}")
+        changed[name] = int(value)
+    return Limits(**changed)
+
+
+# Flag, placeholder, parser, default, help.
+_FLAGS: list[tuple[str, str, Callable[[str], Any], str | None, str]] = [
+    ("listen", "HOST:PORT", _address, "127.0.0.1:50051", "where to serve; port 0 picks a free one"),
+    ("data-dir", "DIR", Path, str(DEFAULT_DATA_DIR), "the folder of the embedded store"),
+    ("redis-url", "URL", str, None, "an external Redis or Valkey, in place of the embedded store"),
+    ("workers", "N", _count, None, "plans to run at once (default: 2, or 0 with --redis-url)"),
+    ("wait-replicas", "N", _count, "0", "replicas that must have a change before its reply"),
+    ("reservation-retention", "TIME", _seconds, "7d", "how long a finished reservation is kept"),
+    ("job-retention", "TIME", _seconds, "7d", "how long a finished job is kept"),
+    ("token-file", "FILE", Path, None, "require a bearer token; see `lanebook-admin token`"),
+    ("tls-cert-file", "FILE", Path, None, "serve TLS with this PEM certificate chain"),
+    ("tls-key-file", "FILE", Path, None, "the certificate's PEM private key"),
+    ("tls-client-ca-file", "FILE", Path, None, "require a client certificate signed by this CA"),
+    ("metrics-listen", "HOST:PORT", _address, None, "serve /metrics, /healthz and /readyz"),
+    ("log-format", "FORMAT", _one_of("auto", "text", "json"), "auto", "text, json or auto"),
+    ("log-level", "LEVEL", _one_of("debug", "info", "warning", "error"), "info", "debug to error"),
+    ("drain-timeout", "TIME", _seconds, "20s", "how long calls may run on after SIGTERM"),
+]
+
+
+def _parser(environment: Mapping[str, str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="lanebook-server",
+        description="Serves Lanebook. Without --redis-url it runs its own store and workers.",
+        epilog="Each flag has a variable: LANEBOOK_DATA_DIR for --data-dir, and so on. "
+        "LANEBOOK_LIMIT takes a list with commas.",
+        allow_abbrev=False,
+    )
+    for flag, placeholder, parse, default, purpose in _FLAGS:
+        variable = "LANEBOOK_" + flag.upper().replace("-", "_")
+        parser.add_argument(
+            f"--{flag}",
+            metavar=placeholder,
+            type=parse,
+            default=environment.get(variable) or default,
+            help=f"{purpose} (default: {default})" if default else purpose,
+        )
+    parser.add_argument(
+        "--allow-unauthenticated",
+        nargs="?",
+        const=True,
+        metavar="BOOL",
+        type=_switch,
+        default=environment.get("LANEBOOK_ALLOW_UNAUTHENTICATED") or "false",
+        help="listen beyond loopback with no tokens or client certificates",
+    )
+    parser.add_argument(
+        "--limit",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[part for part in environment.get("LANEBOOK_LIMIT", "").split(",") if part],
+        help="change a limit; may be repeated",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version('lanebook')}")
+    return parser
+
+
+def parse_quietly(
+    parser: argparse.ArgumentParser, arguments: Sequence[str] | None
+) -> argparse.Namespace:
+    """Names a misspelt flag without its value, which may be a URL with a password."""
+    namespace, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        parser.error(f"unknown argument {re.split('[=:]', unknown[0])[0]}")
+    return namespace
+
+
+def parse_settings(
+    arguments: Sequence[str] | None = None, environment: Mapping[str, str] = os.environ
+) -> Settings:
+    """Reads flags, then variables, then defaults. Wrong usage exits with status 2."""
+    parser = _parser(environment)
+    values = vars(parse_quietly(parser, arguments))
+    try:
+        values["limits"] = _limits(values.pop("limit"))
+    except argparse.ArgumentTypeError as error:
+        parser.error(f"argument --limit: {error}")
+    if values["workers"] is None:
+        values["workers"] = 0 if values["redis_url"] else 2
+    settings = Settings(**values)
+
+    if bool(settings.tls_cert_file) != bool(settings.tls_key_file):
+        parser.error("--tls-cert-file and --tls-key-file go together")
+    if settings.tls_client_ca_file and not settings.tls_cert_file:
+        parser.error("--tls-client-ca-file needs --tls-cert-file and --tls-key-file")
+    if settings.wait_replicas and not settings.redis_url:
+        parser.error("--wait-replicas needs --redis-url: the embedded store has no replicas")
+    guarded = settings.token_file or settings.tls_client_ca_file or settings.allow_unauthenticated
+    if not guarded and not settings.listen.is_loopback():
+        parser.error(
+            f"anyone who can reach {settings.listen} would be an admin: "
+            "give --token-file or --tls-client-ca-file, or else --allow-unauthenticated"
+        )
+    return settings

@@ -1,0 +1,116 @@
+"""Connects to Redis or Valkey, and checks that it is fit to hold the data."""
+
+import asyncio
+import logging
+import time
+from urllib.parse import urlsplit
+
+from redis import exceptions
+from redis.asyncio import ConnectionPool, Redis
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+
+from lanebook_server.settings import SetupError
+
+FORMAT = 1
+FORMAT_KEY = b"lanebook:format"
+# What the format key holds while a backup is being restored.
+RESTORING = b"restoring"
+TIMEOUT_SECONDS = 2.5
+_START_SECONDS = 10
+
+_log = logging.getLogger(__name__)
+
+
+def connect(url: str, timeout: float = TIMEOUT_SECONDS) -> Redis:
+    """Returns a client that fails fast and never repeats a command, which may have been run."""
+    try:
+        pool = ConnectionPool.from_url(
+            url,
+            protocol=2,
+            socket_timeout=timeout,
+            socket_connect_timeout=timeout,
+            retry=Retry(NoBackoff(), 0),
+            max_connections=2**16,
+        )
+        pool.make_connection()  # type: ignore[no-untyped-call]
+    except (ValueError, TypeError, exceptions.RedisError):
+        # The parser's own message may quote a part of the password.
+        raise SetupError(
+            "--redis-url must look like redis://[USER:PASSWORD@]HOST:PORT/DB, rediss://... or "
+            "unix:///PATH, with only redis-py's options, and its password percent-encoded"
+        ) from None
+    return Redis.from_pool(pool)
+
+
+def location(url: str) -> str:
+    """Returns the URL without its credentials and options."""
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+
+
+async def wait_until_up(redis: Redis, url: str) -> None:
+    """Gives a store that starts along with us time to listen, and all it needs to load."""
+    deadline = time.monotonic() + _START_SECONDS
+    while True:
+        try:
+            await redis.ping()
+            return
+        except exceptions.BusyLoadingError:
+            deadline = time.monotonic() + _START_SECONDS
+        except (exceptions.AuthenticationError, exceptions.ResponseError) as error:
+            raise SetupError(f"the store at {location(url)} refused us: {error}") from None
+        except (exceptions.RedisError, OSError) as error:
+            if time.monotonic() > deadline:
+                raise SetupError(f"cannot reach the store at {location(url)}: {error}") from None
+        await asyncio.sleep(0.05)
+
+
+def check_format(found: bytes | None, holder: str) -> None:
+    if found == RESTORING:
+        raise SetupError(f"a restore into {holder} has not finished: wait for it, or run it again")
+    if found is not None and found.strip() != b"%d" % FORMAT:
+        raise SetupError(
+            f"{holder} has data format {found[:20].decode(errors='replace').strip()}, and this "
+            f"version reads format {FORMAT}: use a newer Lanebook. Nothing was changed"
+        )
+
+
+async def claim_format(redis: Redis) -> None:
+    """Marks a new store with our format, and refuses one of another."""
+    # Reading first lets a server start on a store that is full and takes no writes.
+    if not await redis.exists(FORMAT_KEY):
+        await redis.set(FORMAT_KEY, FORMAT, nx=True)
+    check_format(await redis.execute_command("GET", FORMAT_KEY), "the store")
+
+
+async def warn_of_data_loss(redis: Redis, wait_replicas: int) -> None:
+    # Hosted stores often forbid CONFIG and allow INFO.
+    try:
+        info = await redis.info()
+    except exceptions.ResponseError:
+        _log.warning("the store does not allow INFO, so its persistence was not checked")
+        return
+    if not info.get("aof_enabled"):
+        _log.warning("the store has appendonly off: a restart of it loses acknowledged changes")
+    else:
+        try:
+            config = await redis.config_get("*appendfsync*")
+        except exceptions.ResponseError:
+            _log.warning("the store does not allow CONFIG GET: check that appendfsync is always")
+        else:
+            for name, safe in (("appendfsync", "always"), ("no-appendfsync-on-rewrite", "no")):
+                if config.get(name, safe) != safe:
+                    _log.warning(
+                        f"the store has {name} {config[name]}: a power cut can lose "
+                        f"acknowledged changes; set it to {safe}"
+                    )
+    if (policy := info.get("maxmemory_policy", "noeviction")) != "noeviction":
+        _log.warning(
+            f"the store has maxmemory-policy {policy}: it can evict bookings and jobs; "
+            "set it to noeviction"
+        )
+    if (replicas := info.get("connected_slaves", 0)) < wait_replicas:
+        _log.warning(
+            f"the store has {replicas} replicas, and changes fail until it has {wait_replicas}"
+        )
