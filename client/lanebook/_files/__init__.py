@@ -1,0 +1,49 @@
+"""Input files as people save them, and output that stays text.
+
+`sheets` turns bytes into rows of text, `headers` finds the columns in them, `table` and `values`
+give a column its type, and `bookings`, `series` and `plans` hold one reader for each kind of file.
+A reader takes a path, or `-` for standard input, and raises InputError at the first fault.
+"""
+
+from lanebook._files.bookings import PathRow, RequestRow, Rows, read_paths, read_requests
+from lanebook._files.errors import InputError
+from lanebook._files.money import Money, common_scale
+from lanebook._files.options import ReadOptions
+from lanebook._files.output import printable, write_csv
+from lanebook._files.plans import (
+    Capacities,
+    Files,
+    LinkCosts,
+    Providers,
+    read_capacities,
+    read_files,
+    read_link_costs,
+    read_providers,
+)
+from lanebook._files.series import Operations, Values, read_operations, read_values
+
+__all__ = [
+    "Capacities",
+    "Files",
+    "InputError",
+    "LinkCosts",
+    "Money",
+    "Operations",
+    "PathRow",
+    "Providers",
+    "ReadOptions",
+    "RequestRow",
+    "Rows",
+    "Values",
+    "common_scale",
+    "printable",
+    "read_capacities",
+    "read_files",
+    "read_link_costs",
+    "read_operations",
+    "read_paths",
+    "read_providers",
+    "read_requests",
+    "read_values",
+    "write_csv",
+]

@@ -1,0 +1,142 @@
+"""Delimited text and JSON as rows of text."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+from lanebook._files.errors import InputError
+
+# How far down a header may lie.
+HEADER_ROWS = 100
+# Stands for the delimiter of a file with one column, in which a comma belongs to the number.
+_NO_DELIMITER = "\x1f"
+
+_FENCE = re.compile(r"\A(\s*)```\w*[ \t]*(?=[\r\n])")
+_SEPARATOR_LINE = re.compile(r'\A"?sep=(.)"?(?=[\r\n])', re.IGNORECASE)
+
+
+class Numeral(str):
+    """A number that its file stored as a number, so that its mark is a decimal point."""
+
+
+@dataclass
+class Sheet:
+    """Rows of text, and the number by which a person would find each."""
+
+    rows: list[list[str]]
+    numbers: Sequence[int]
+    delimiter: str | None = None
+    title: str = ""
+
+
+def unfenced(text: str) -> str:
+    """Text without the Markdown fence that it was copied with. Its lines keep their numbers."""
+    return _FENCE.sub(r"\1", text).rstrip().removesuffix("```") if _FENCE.match(text) else text
+
+
+def _records(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
+    lines = io.StringIO(text, newline="")
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def delimited_sheet(
+    source: str, text: str, delimiter: str | None, score: Callable[[list[str]], int]
+) -> Sheet:
+    """Splits text at the delimiter under which some row scores best as a header."""
+    if declared := _SEPARATOR_LINE.match(text):
+        text, delimiter = text[declared.end() :], delimiter or declared[1]
+
+    def merit(candidate: str) -> tuple[int, int]:
+        best = (0, 0)
+        with suppress(csv.Error):
+            for row in islice(_records(text[:100_000], candidate, strict=False), HEADER_ROWS):
+                if found := score(row):
+                    best = max(best, (found, len(row)))
+        return best
+
+    delimiter = delimiter or max(_NO_DELIMITER + ",;\t|", key=merit)
+    rows: list[list[str]] = []
+    try:
+        # With no header the delimiter is unknown, and quotes cannot be judged.
+        rows.extend(_records(text, delimiter, strict=merit(delimiter) > (0, 0)))
+    except csv.Error:
+        raise InputError(
+            source, "a quoted cell is not closed, or has text after its quote", len(rows) + 1
+        ) from None
+    return Sheet(rows, range(1, len(rows) + 1), delimiter)
+
+
+def _json_cell(value: object) -> str:
+    if isinstance(value, str):
+        return value
+    return "" if value is None else json.dumps(value, ensure_ascii=False)
+
+
+def _json_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        keys = [key for key, _ in pairs]
+        raise KeyError(next(key for key in keys if keys.count(key) > 1))
+    return fields
+
+
+def _json_documents(source: str, text: str) -> tuple[list[object], list[int]]:
+    """Each top-level value, with the line on which it starts."""
+    decoder = json.JSONDecoder(
+        parse_float=Numeral, parse_int=str, parse_constant=str, object_pairs_hook=_json_object
+    )
+    visible = re.compile(r"\S")
+    documents, lines = [], []
+    line, counted, end = 1, 0, 0
+    while start := visible.search(text, end):
+        line += text.count("\n", counted, start.start())
+        counted = start.start()
+        try:
+            document, end = decoder.raw_decode(text, counted)
+        except json.JSONDecodeError as error:
+            problem = f"bad JSON at line {error.lineno}, character {error.colno}: {error.msg}"
+            raise InputError(source, problem) from None
+        except KeyError as error:
+            raise InputError(source, f"a JSON object has the key {error} twice") from None
+        except RecursionError:
+            raise InputError(source, "the JSON is nested too deeply") from None
+        documents.append(document)
+        lines.append(line)
+    return documents, lines
+
+
+def _json_table(records: Sequence[object], numbers: Sequence[int], title: str) -> Sheet:
+    if not all(isinstance(record, dict) for record in records):
+        rows = [record if isinstance(record, list) else [record] for record in records]
+        return Sheet([list(map(_json_cell, row)) for row in rows], numbers, title=title)
+    objects = [record for record in records if isinstance(record, dict)]
+    spellings = dict.fromkeys(key for record in objects for key in record)
+    cells = [[_json_cell(record.get(key)) for key in spellings] for record in objects]
+    return Sheet([list(spellings), *cells] if cells else [], [0, *numbers], title=title)
+
+
+def json_sheets(source: str, text: str) -> list[Sheet]:
+    """The tables that JSON or JSON Lines may hold. Rows count records, or in JSON Lines, lines."""
+    documents, lines = _json_documents(source, re.sub(r"\r\n?", "\n", text))
+    root = documents[0]
+    if len(documents) > 1 or not isinstance(root, list | dict):
+        return [_json_table(documents, lines, "")]
+    if isinstance(root, list):
+        return [_json_table(root, range(1, len(root) + 1), "")]
+    lists = {key: value for key, value in root.items() if isinstance(value, list)}
+    tables = [
+        _json_table(records, range(1, len(records) + 1), key)
+        for key, records in lists.items()
+        if all(isinstance(record, dict) for record in records)
+    ]
+    if any(table.rows for table in tables) or (tables and len(lists) == 1):
+        return tables
+    if len(lists) == len(root) and len({len(column) for column in lists.values()}) == 1:
+        rows = [list(lists), *map(list, zip(*lists.values(), strict=True))]
+        return [_json_table(rows, range(len(rows)), "")]
+    return [_json_table(documents, lines, "")]

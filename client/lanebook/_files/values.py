@@ -1,0 +1,321 @@
+"""Typed columns. What one cell leaves ambiguous, another cell of the same file may settle."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lanebook._files.errors import InputError
+from lanebook._files.headers import Column, Kind
+from lanebook._files.money import INT64_MAX, Integers, Money, too_large
+from lanebook._files.options import ReadOptions
+from lanebook._files.output import unguard
+from lanebook._files.sheets import Numeral
+from lanebook._files.table import Source, Table
+from lanebook._files.workbooks import Double
+from lanebook._times import TimeParser, date_order_shown, parse_zone
+from lanebook._units import (
+    ambiguous_number,
+    decimal_marks,
+    parse_duration,
+    parse_number,
+    parse_price,
+    parse_rate,
+    parse_size,
+    quoted,
+)
+
+T = TypeVar("T")
+
+_NUMERIC = (Kind.NUMBER, Kind.RATE, Kind.SIZE, Kind.DURATION, Kind.MONEY)
+_MARK_NAMES = {".": "point", ",": "comma"}
+_EITHER_WAY = re.compile(r"(?<![\d.,])(?!0)\d{1,3}[.,]\d{3}(?![\d.,]|[eE][+-]?\d)")
+_MARKED = re.compile(r"\d[.,]|[.,]\d")
+_DAY_OR_MONTH_FIRST = re.compile(r"(?<![\d/.-])\d\d?[/.-] ?\d\d?[/.-]")
+_SAME_DIGIT = str.maketrans("23456789", "11111111")
+# Not "sum", which is a series query.
+_TOTAL = re.compile(r"(?:(?:grand |sub-?)?totals?|summe|gesamt):?", re.IGNORECASE)
+# Whole columns, joined by line ends, that need no parser of ours.
+_NATURALS = re.compile(r"(?:[0-9]{1,18}+\n)*+")
+_INTEGERS = re.compile(r"(?:-?[0-9]{1,18}+\n)*+")
+_DECIMALS = re.compile(r"(?:[0-9]{1,18}+(?:\.[0-9]{1,18}+)?\n)*+")
+_FLOATS = re.compile(r"(?:-?[0-9]{1,40}+(?:\.[0-9]++)?(?:[eE][+-]?[0-9]{1,2})?\n)*+")
+_BOOLEANS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
+    ("false", "no", "n", "0"), False
+)
+
+
+def _all_match(pattern: re.Pattern[str], cells: list[str]) -> bool:
+    text = "\n".join(cells) + "\n"
+    return text.count("\n") == len(cells) and pattern.fullmatch(text) is not None
+
+
+def _integer(text: str, decimal: str | None, _unit: str) -> int:
+    numerator, denominator = parse_number(text, decimal).as_integer_ratio()
+    if denominator != 1:
+        raise ValueError(f"{quoted(text)} is not a whole number")
+    if not -INT64_MAX - 1 <= numerator <= INT64_MAX:
+        raise ValueError(f"{quoted(text)} does not fit in 64 bits")
+    if isinstance(text, Double):
+        raise ValueError(
+            f"{quoted(text)} may have been rounded by the spreadsheet; store it as text"
+        )
+    return numerator
+
+
+def _double(text: str, decimal: str | None, _unit: str) -> float:
+    value = text.value if isinstance(text, Double) else float(parse_number(text, decimal))
+    if math.isinf(value):
+        raise ValueError(f"{quoted(text)} is too large for a double")
+    return value
+
+
+def _price(text: str, decimal: str | None, unit: str) -> tuple[Decimal, str]:
+    amount, currency = parse_price(text, decimal)
+    return amount, currency or unit
+
+
+class TypedTable(Table):
+    """A table whose columns are read by type. A blank cell, or an absent column, gives None."""
+
+    def __init__(
+        self, source: Source, columns: Sequence[Column], options: ReadOptions | None
+    ) -> None:
+        super().__init__(source, columns, options or ReadOptions())
+        self._drop_totals()
+
+    def require(self, *names: str) -> None:
+        """Refuses a blank cell in any of these columns."""
+        for name in names:
+            if not all(self.cells[name]):
+                raise self.error(self.cells[name].index(""), name, "it is blank")
+
+    def refuse(self, faulty: NDArray[np.bool_], name: str, problem: str) -> None:
+        """Refuses the first row that a mask marks, quoting its cell before the problem."""
+        if faulty.any():
+            index = int(faulty.argmax())
+            raise self.error(index, name, f"{quoted(self.cells[name][index])} {problem}")
+
+    def parsed(self, name: str, parse: Callable[[str], T]) -> list[T | None]:
+        """A column through a parser, which sees each distinct cell once."""
+        if name not in self.cells:
+            return [None] * len(self.rows)
+        cells = self.cells[name]
+        # A stored number equals the same characters stored as text, but may not mean the same.
+        keys: Sequence[object] = cells if self.delimiter else [(cell, type(cell)) for cell in cells]
+        values: dict[object, T | None] = {}
+        for key, cell in dict(zip(keys, cells, strict=True)).items():
+            try:
+                values[key] = parse(cell) if cell else None
+            except ValueError as error:
+                raise self.error(keys.index(key), name, str(error)) from None
+        return list(map(values.__getitem__, keys))
+
+    def normalize(self, name: str) -> list[str]:
+        """A column of text, with accents composed and the guards of `write_csv` taken off."""
+        cells = self.cells.get(name) or [""] * len(self.rows)
+        text = "".join(cells)
+        if not text.isascii():
+            cells = [unicodedata.normalize("NFC", cell) for cell in cells]
+        cells = list(map(unguard if self.delimiter and "'" in text else str, cells))
+        self.cells[name] = cells
+        return cells
+
+    def choices(self, name: str, words: Mapping[str, T]) -> list[T | None]:
+        """A column of keywords, in any case."""
+
+        def parse(text: str) -> T:
+            word = re.sub(r"[ -]", "_", text.lower())
+            if word not in words:
+                raise ValueError(f"{quoted(text)} is not one of {', '.join(words)}")
+            return words[word]
+
+        return self.parsed(name, parse)
+
+    def booleans(self, name: str) -> list[bool | None]:
+        """A column of yes and no."""
+        return self.choices(name, _BOOLEANS)
+
+    def amounts(self, name: str) -> Sequence[int | None]:
+        """A column of rates in bit/s, or of sizes in bytes."""
+        if (
+            name in self.cells
+            and not self.units.get(name)
+            and _all_match(_NATURALS, self.cells[name])
+        ):
+            return list(map(int, self.cells[name]))
+        return self._numbers(
+            name, parse_rate if self.columns[name].kind is Kind.RATE else parse_size
+        )
+
+    def durations(self, name: str) -> list[timedelta | None]:
+        """A column of durations."""
+        return self._numbers(name, parse_duration)
+
+    def integers(self, name: str) -> Integers:
+        """A column of exact 64-bit integers, in which a blank is 0."""
+        cells = [cell or "0" for cell in self.cells.get(name, [""] * len(self.rows))]
+        if _all_match(_INTEGERS, cells):
+            return np.fromiter(map(int, cells), np.int64, len(cells))
+        return np.array([value or 0 for value in self._numbers(name, _integer)], np.int64)
+
+    def doubles(self, name: str) -> NDArray[np.float64]:
+        """A column of finite doubles, in which a blank is 0."""
+        cells = [cell or "0" for cell in self.cells.get(name, [""] * len(self.rows))]
+        if self.delimiter and _all_match(_FLOATS, cells) and self._points_are_decimal(name):
+            return np.fromiter(map(float, cells), np.float64, len(cells))
+        return np.array([value or 0.0 for value in self._numbers(name, _double)], np.float64)
+
+    def money(self, name: str) -> Money:
+        """A column of money in one currency, with no blanks."""
+        self.require(name)
+        cells, currency = self.cells[name], self.units.get(name, "")
+        if not (_all_match(_DECIMALS, cells) and self._points_are_decimal(name)):
+            cells = []
+            for amount, code in filter(None, self._numbers(name, _price)):
+                currency = currency or code
+                if code not in ("", currency):
+                    raise self.error(len(cells), name, f"it is in {code}, and others in {currency}")
+                cells.append(format(amount, "f"))
+        parts = [cell.partition(".") for cell in cells]
+        scale = max(
+            (len(fraction.rstrip("0")) for fraction in {part[2] for part in parts}), default=0
+        )
+        units = [int(whole + fraction[:scale].ljust(scale, "0")) for whole, _, fraction in parts]
+        if max(units, default=0) > INT64_MAX:
+            raise self.error(units.index(max(units)), name, too_large(scale))
+        heading = self.headings[name].text
+        return Money(np.array(units, np.int64), scale, currency, self.source, heading, self.rows)
+
+    def times(self, name: str) -> list[datetime | None]:
+        """A column of moments in UTC. A zone in the heading beats the option."""
+        options, unit = self.options, self.units.get(name)
+        parser = TimeParser(
+            now=options.now,
+            zone=parse_zone(unit) if unit else options.zone,
+            date_order=options.date_order or self._date_order,
+            dst=options.dst,
+        )
+        moments = self.parsed(name, parser.parse)
+        if parser.used_zone and not unit:
+            self.note(f"times with no zone were read as {options.zone} (--timezone)")
+        if parser.used_day_first:
+            self.note("dates with dots were read day first (--date-order)")
+        if parser.used_now:
+            self.note("it has relative times, so a later run will ask for other times")
+        return moments
+
+    def _texts(self, kinds: Sequence[Kind], pattern: re.Pattern[str]) -> Iterator[tuple[int, str]]:
+        """The row and text of each cell of some kinds in which a pattern is found."""
+        for name, cells in self.cells.items():
+            if self.columns[name].kind in kinds and pattern.search("\n".join(dict.fromkeys(cells))):
+                for row, cell in zip(self.rows, cells, strict=True):
+                    if not isinstance(cell, Numeral) and pattern.search(cell):
+                        yield row, cell
+
+    def _witnesses(
+        self, kinds: Sequence[Kind], pattern: re.Pattern[str], shown: Callable[[str], str | None]
+    ) -> dict[str, str]:
+        """Each convention that some cell proves, with the first such cell."""
+        found: dict[str, str] = {}
+        seen = set()
+        for row, cell in self._texts(kinds, pattern):
+            # Only the layout of a number tells its mark, and there are few layouts.
+            shape = cell if Kind.TIME in kinds else cell.translate(_SAME_DIGIT)
+            if shape not in seen:
+                seen.add(shape)
+                if convention := shown(cell):
+                    found.setdefault(convention, f"{quoted(cell)} in row {row}")
+        return found
+
+    @cached_property
+    def _date_order(self) -> str | None:
+        orders = self._witnesses([Kind.TIME], _DAY_OR_MONTH_FIRST, date_order_shown)
+        if len(orders) > 1:
+            raise InputError(
+                self.source,
+                f"{' and '.join(orders.values())} put day and month in different orders; "
+                "mend one, or pass --date-order to find every date that differs",
+            )
+        for order, witness in orders.items():
+            self.note(f"dates were read in the order {order}, as {witness} shows (--date-order)")
+        return next(iter(orders), None)
+
+    @cached_property
+    def _settled_mark(self) -> str | None:
+        """The decimal mark for numbers such as 1,234 and 1.234, if the file shows it."""
+        marks = self._witnesses(_NUMERIC, _MARKED, decimal_marks)
+        marks.pop(".,", None)
+        if len(marks) == 1:
+            ((mark, witness),) = marks.items()
+            if mark == "," or any("," in cell for _, cell in self._texts(_NUMERIC, _EITHER_WAY)):
+                self.note(
+                    f"the decimal mark is a {_MARK_NAMES[mark]}, as {witness} shows (--decimal)"
+                )
+            return mark
+        # Semicolons are what spreadsheets write where the comma is decimal.
+        if marks or self.delimiter == ";":
+            return None
+        if any("," in cell for _, cell in self._texts(_NUMERIC, _EITHER_WAY)):
+            return None
+        if self.delimiter != ",":
+            self.note("points in numbers were read as decimal points (--decimal)")
+        return "."
+
+    def _points_are_decimal(self, name: str) -> bool:
+        if self.options.decimal:
+            return self.options.decimal == "."
+        return not _EITHER_WAY.search("\n".join(self.cells.get(name, ()))) or (
+            self._settled_mark == "."
+        )
+
+    def _numbers(self, name: str, parse: Callable[[str, str | None, str], T]) -> list[T | None]:
+        unit = self.units.get(name, "")
+
+        def parse_cell(text: str) -> T:
+            mark = "." if isinstance(text, Numeral) else self.options.decimal
+            if mark is None and _EITHER_WAY.search(text) and decimal_marks(text) == ".,":
+                mark = self._settled_mark
+                if mark is None and ":" not in text:
+                    raise ambiguous_number(text)
+            return parse(text, mark, unit)
+
+        return self.parsed(name, parse_cell)
+
+    def _adds_up(self, name: str) -> bool:
+        """Whether a column's last cell is the sum of those above it."""
+        kind = self.columns[name].kind
+        values: Sequence[Any] = ()
+        with suppress(InputError):
+            if kind in (Kind.RATE, Kind.SIZE):
+                values = self.amounts(name)
+            elif kind in (Kind.MONEY, Kind.NUMBER):
+                values = [price and price[0] for price in self._numbers(name, _price)]
+        return bool(values and values[-1]) and math.isclose(
+            sum(filter(None, values[:-1])), values[-1]
+        )
+
+    def _drop_totals(self) -> None:
+        """Drops a last row labelled as a total, unless it could be data and adds nothing up."""
+        if len(self.rows) < 2 or not _TOTAL.fullmatch(self.last_label):
+            return
+        row = self.rows[-1]
+        last = {name: cells[-1] for name, cells in self.cells.items()}
+        labelled = [name for name, cell in last.items() if cell == self.last_label]
+        if (
+            not all(last[name] for name in self._required())
+            or any(self.columns[name].kind is not Kind.TEXT for name in labelled)
+            or any(map(self._adds_up, last))
+        ):
+            self.keep(slice(-1))
+            self.note(f"skipped the totals in row {row}")
+        else:
+            self.note(f"row {row} is not the sum of those above, so it was read as data")
