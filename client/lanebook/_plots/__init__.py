@@ -1,0 +1,9 @@
+"""Pictures of load and of plans, from plain arrays. Only a drawn file needs matplotlib."""
+
+from lanebook._plots.canvas import check_plot_file
+from lanebook._plots.cost import plot_cost
+from lanebook._plots.load import plot_load
+from lanebook._plots.profit import plot_profit
+from lanebook._plots.terminal import terminal_load
+
+__all__ = ["check_plot_file", "plot_cost", "plot_load", "plot_profit", "terminal_load"]

@@ -1,0 +1,94 @@
+"""A path's load as text."""
+
+import textwrap
+from datetime import UTC, datetime, tzinfo
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lanebook._plots.steps import resample
+from lanebook._units import format_rate
+
+_BLOCKS = " ▁▂▃▄▅▆▇█"
+_EIGHTHS = len(_BLOCKS) - 1
+_TO_ASCII = str.maketrans("▁▂▃▄▅▆▇█┄┤│└─┬", "___===##-+|+-+")
+_MIN_COLUMNS = 10
+
+
+def peak_summary(
+    start_seconds: ArrayLike, capacity_bps: ArrayLike, load_bps: ArrayLike, zone: tzinfo
+) -> str:
+    """The greatest load, and when it first comes."""
+    load = np.asarray(load_bps)
+    if not load.any():
+        return "Nothing is booked"
+    peak = int(load.argmax())
+    moment = datetime.fromtimestamp(int(np.asarray(start_seconds)[peak]), zone)
+    capacity = format_rate(np.asarray(capacity_bps)[peak])
+    return f"Peak {format_rate(load[peak])} of {capacity} at {moment:%Y-%m-%d %H:%M %Z}"
+
+
+def _time_axis(start: float, end: float, columns: int, zone: tzinfo) -> tuple[str, str]:
+    """A rule with ticks, and the times under them."""
+    days = (end - start) / 86400
+    layout = "%Y-%m-%d" if days > 30 else "%b %d %H:%M" if days > 1 / 24 else "%H:%M:%S"
+    rule, labels = ["─"] * columns, ""
+    count = max(1, columns // 19)
+    for tick in range(count + 1):
+        column = min(tick * columns // count, columns - 1)
+        seconds = end if tick == count else start + (end - start) * column / columns
+        label = f"{datetime.fromtimestamp(seconds, zone):{layout}}"
+        left = max(0, min(column - len(label) // 2, columns - len(label)))
+        if len(label) <= columns and (not labels or left > len(labels)):
+            rule[column] = "┬"
+            labels = labels.ljust(left) + label
+    return "".join(rule), labels
+
+
+def terminal_load(
+    start_seconds: ArrayLike,
+    end_seconds: int,
+    capacity_bps: ArrayLike,
+    load_bps: ArrayLike,
+    *,
+    width: int = 80,
+    height: int = 10,
+    zone: tzinfo = UTC,
+    ascii_only: bool = False,
+) -> str:
+    """Steps of load as bars under a dashed capacity, in lines of at most `width` characters.
+
+    A column shows the greatest load and the least capacity in its stretch of time.
+    """
+    starts = np.asarray(start_seconds)
+    summary = peak_summary(starts, capacity_bps, load_bps, zone)
+    if not starts.size:
+        return summary
+    top = max(int(np.max(capacity_bps)), int(np.max(load_bps)))
+    scale = {height - 1: format_rate(top)}
+    if top and height % 2 == 0:
+        scale.setdefault(height // 2 - 1, format_rate(top // 2))
+    margin = max(map(len, scale.values()))
+    columns = max(width - margin - 2, _MIN_COLUMNS)
+
+    def levels(rates: list[int], steps: int) -> list[int]:
+        # Rounded up, so that the least booking shows.
+        return [-(-rate * steps // max(top, 1)) for rate in rates]
+
+    load = resample(starts, end_seconds, load_bps, columns).greatest
+    capacity = resample(starts, end_seconds, capacity_bps, columns).least
+    bars, ceilings = levels(load.tolist(), height * _EIGHTHS), levels(capacity.tolist(), height)
+    lines = []
+    for line in reversed(range(height)):
+        cells = "".join(
+            _BLOCKS[min(bar - line * _EIGHTHS, _EIGHTHS)]
+            if bar > line * _EIGHTHS
+            else " ┄"[line == max(ceiling - 1, 0)]
+            for bar, ceiling in zip(bars, ceilings, strict=True)
+        )
+        lines.append(f"{scale.get(line, ''):>{margin}} {'│┤'[line in scale]}{cells}".rstrip())
+    rule, labels = _time_axis(float(starts[0]), end_seconds, columns, zone)
+    lines += [f"{0:>{margin}} └{rule}", " " * (margin + 2) + labels]
+    lines += textwrap.wrap(f"{summary}. Dashes mark the capacity.", margin + 2 + columns)
+    text = "\n".join(lines)
+    return text.translate(_TO_ASCII) if ascii_only else text
