@@ -1,13 +1,34 @@
-"""Tiny problems that between them reach every compiled function."""
+"""Tiny problems that between them reach every compiled function, and never start HiGHS."""
+
+import math
 
 import numpy as np
 
 from lanebook_workers.solvers.cost import solve_cost
-from lanebook_workers.solvers.problems import CostProblem, ProfitProblem
+from lanebook_workers.solvers.problems import CostProblem, Method, ProfitProblem
 from lanebook_workers.solvers.profit import solve_profit
+from lanebook_workers.solvers.profit._clock import Clock
+from lanebook_workers.solvers.profit._general.exchanging import exchange
+from lanebook_workers.solvers.profit._general.largest_first import branch_on_largest
+from lanebook_workers.solvers.profit._general.standing import Standing
+from lanebook_workers.solvers.profit._instance import Instance
+from lanebook_workers.solvers.profit._knapsack.core import ExpandingCore
+from lanebook_workers.solvers.profit._knapsack.linear import Knapsack, fitting_prefix
+from lanebook_workers.solvers.profit._knapsack.meeting import meetings
 
 
 def run_every_kernel() -> None:
     one = np.ones(1, np.int64)
     solve_cost(CostProblem(2 * one, one, one, one, one))
-    solve_profit(ProfitProblem(one, one, one))
+    for method in Method:
+        solve_profit(ProfitProblem(one, one, one), method, math.inf)
+
+    # A problem small enough to be quick is solved before the later stages, so enter them directly.
+    sizes = np.array([5, 4, 3, 2])
+    knapsack = Knapsack(sizes, sizes, 8)
+    prefix = fitting_prefix(knapsack)
+    ExpandingCore(knapsack, prefix).advance(prefix.profit, knapsack.capacity)
+    list(meetings(knapsack, prefix, sizes == 5, half=1, aims=1))
+    standing = Standing(Instance(sizes, sizes, np.array([3, 8])))
+    next(exchange(standing))
+    list(branch_on_largest(standing, Clock(math.inf)))

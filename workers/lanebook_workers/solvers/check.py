@@ -5,13 +5,13 @@ The problem must be valid, which rules out overflow in the sums below.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lanebook_workers.solvers.problems import (
     DEFAULT_LINK,
     CostPlan,
     CostProblem,
     Ints,
+    Mask,
     ProfitPlan,
     ProfitProblem,
 )
@@ -107,7 +107,7 @@ def _previous(values: Ints) -> Ints:
     return shifted
 
 
-def _forbid(faulty: NDArray[np.bool_], message: str) -> None:
+def _forbid(faulty: Mask, message: str) -> None:
     if faulty.any():
         raise InvalidPlan(message.format(faulty.argmax()))
 

@@ -147,7 +147,7 @@ def _cheapest_lease(
 
 @compiled
 def _arrive_at_instant(providers: _Providers, row: _Row, first: int) -> None:
-    """Settles the cost at the instant that `first` and its successors require, and their entries."""
+    """Settles the cost at the instant that `first` requires, and each entry from there."""
     instant = providers.end[first]
     second_cost, second_carrier = INT64_MAX, DEFAULT_LINK
     stop = first

@@ -22,6 +22,7 @@ __all__ = [
 ]
 
 Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 
 DEFAULT_LINK = -1
 """The provider of a stretch that no lease covers."""
@@ -190,7 +191,7 @@ def validate_cost(problem: CostProblem) -> None:
         )
 
 
-def contenders(problem: ProfitProblem) -> NDArray[np.bool_]:
+def contenders(problem: ProfitProblem) -> Mask:
     """Marks the files that compete for capacity: they take some, earn something and can fit."""
     largest = problem.capacities.max(initial=0)
     return (problem.sizes > 0) & (problem.sizes <= largest) & (problem.profits > 0)
@@ -203,9 +204,15 @@ def size_groups(sizes: Ints) -> tuple[Ints, Ints]:
     return ordered[firsts], np.diff(firsts, append=len(ordered))
 
 
+def common_unit(values: Ints) -> int:
+    """Returns the greatest common divisor of positive values, or 1 if there are none."""
+    # A few values usually settle it, and a division for each of a million is slow.
+    return 1 if np.gcd.reduce(values[:16]) <= 1 else int(np.gcd.reduce(values))
+
+
 def usable_units(sizes: Ints, capacities: Ints) -> tuple[int, Ints]:
     """Returns the sizes' common unit, and how many such units of each path the files could use."""
-    unit = int(np.gcd.reduce(sizes))
+    unit = common_unit(sizes)
     usable = np.minimum(capacities, sizes.sum()) // unit
     return unit, np.where(capacities >= sizes.min(), usable, 0)
 
@@ -243,7 +250,7 @@ def _normalise_columns(problem: ProfitProblem | CostProblem) -> None:
         object.__setattr__(problem, column.name, np.require(values, np.int64, ["C", "A", "W"]))
 
 
-def _first(faulty: NDArray[np.bool_]) -> int | None:
+def _first(faulty: Mask) -> int | None:
     return int(faulty.argmax()) if faulty.any() else None
 
 

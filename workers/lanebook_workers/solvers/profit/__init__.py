@@ -13,7 +13,6 @@ from lanebook_workers.solvers.problems import (
     validate_profit,
 )
 from lanebook_workers.solvers.profit._clock import reporting_clock
-from lanebook_workers.solvers.profit._divisible import solve_divisible
 from lanebook_workers.solvers.profit._instance import REJECTED, Instance
 from lanebook_workers.solvers.profit._methods import run_method
 from lanebook_workers.solvers.profit._schedule import lay_end_to_end

@@ -10,7 +10,8 @@ class Clock:
     """A deadline. Compiled code runs for a bounded number of steps between looks at it."""
 
     def __init__(self, seconds: float, tick: Callable[[], None] | None = None) -> None:
-        self._deadline = time.monotonic() + seconds
+        self._began = time.monotonic()
+        self._deadline = self._began + seconds
         self._tick = tick
 
     def remaining(self) -> float:
@@ -25,8 +26,13 @@ class Clock:
         """Returns a clock that runs out after this fraction of the remaining time."""
         return Clock(self.remaining() * fraction, self._tick)
 
-    def at_most(self, seconds: float) -> "Clock":
-        return Clock(min(self.remaining(), seconds), self._tick)
+    def less_time_spent(self) -> "Clock":
+        """Returns a clock that runs out early, by as long as this one has run.
+
+        Asked after the first sort, that leaves time on any machine and at any size for the step
+        under way to end and for the schedule to be laid out.
+        """
+        return Clock(self.remaining() - (time.monotonic() - self._began), self._tick)
 
 
 def reporting_clock(seconds: float, progress: Callable[[float], None] | None) -> Clock:

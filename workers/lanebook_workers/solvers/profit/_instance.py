@@ -19,6 +19,12 @@ class Instance(NamedTuple):
     def select(self, files: Ints) -> "Instance":
         return Instance(self.sizes[files], self.profits[files], self.capacities)
 
+    def rooms(self, path_of: Ints) -> Ints:
+        """Returns the capacity that a schedule leaves on each path."""
+        rooms = np.append(self.capacities, 0)
+        np.subtract.at(rooms, path_of, self.sizes)
+        return rooms[:REJECTED]
+
     def profit_of(self, path_of: Ints) -> int:
         return int(self.profits @ (path_of != REJECTED))
 

@@ -1,0 +1,69 @@
+"""The method for any sizes: several strategies share the time until the bound is met."""
+
+import heapq
+import time
+
+import numpy as np
+
+from lanebook_workers.solvers.problems import common_unit
+from lanebook_workers.solvers.profit._clock import Clock
+from lanebook_workers.solvers.profit._general.exchanging import exchange
+from lanebook_workers.solvers.profit._general.largest_first import branch_on_largest
+from lanebook_workers.solvers.profit._general.patterns import generate_patterns
+from lanebook_workers.solvers.profit._general.splitting import choose_and_split, pack_densest
+from lanebook_workers.solvers.profit._general.standing import Standing, Strategy
+from lanebook_workers.solvers.profit._instance import REJECTED, Answer, Instance
+from lanebook_workers.solvers.profit._knapsack import Knapsack, solve_knapsack
+from lanebook_workers.solvers.profit._order import by_density, falling
+from lanebook_workers.solvers.profit._tiers import tiered_bound
+
+__all__ = ["solve_general"]
+
+# The strategies that most often finish the job run alone for this long before the others join.
+_HEAD_START = 0.02
+
+
+def solve_general(instance: Instance, clock: Clock) -> Answer:
+    sizes, profits, capacities = instance
+    order = by_density(sizes, profits)
+    # No schedule needs more paths than files, or a path that no file fits.
+    usable = min(len(sizes), np.count_nonzero(capacities >= sizes.min()))
+    paths = falling(capacities)[:usable][::-1]
+    size_unit, profit_unit = common_unit(sizes), common_unit(profits)
+    standing = Standing(
+        Instance(
+            sizes[order] // size_unit, profits[order] // profit_unit, capacities[paths] // size_unit
+        )
+    )
+    standing.tighten(tiered_bound(standing.instance)[0])
+    _improve(standing, clock.less_time_spent())
+
+    path_of = np.empty_like(order)
+    path_of[order] = np.append(paths, REJECTED)[standing.path_of]
+    return Answer(path_of, standing.upper_bound * profit_unit)
+
+
+def _improve(standing: Standing, clock: Clock) -> None:
+    if standing.proven or clock.expired():
+        return
+    sizes, profits, capacities = standing.instance
+    if len(capacities) == 1:
+        choice = solve_knapsack(Knapsack(sizes, profits, int(capacities[0])), clock)
+        standing.offer(np.where(choice.taken, 0, REJECTED))
+        standing.tighten(choice.upper_bound)
+        return
+
+    strategies: list[tuple[float, Strategy]] = [
+        (0, pack_densest(standing)),
+        (0, choose_and_split(standing, clock)),
+        (0, branch_on_largest(standing, clock)),
+        (_HEAD_START, exchange(standing)),
+        (_HEAD_START, generate_patterns(standing, clock)),
+    ]
+    # The next turn goes to the strategy that has had least time.
+    queue = [(spent, number) for number, (spent, _) in enumerate(strategies)]
+    while not standing.proven and not clock.expired():
+        spent, number = heapq.heappop(queue)
+        began = time.monotonic()
+        if next(strategies[number][1], False) is None:
+            heapq.heappush(queue, (spent + time.monotonic() - began, number))

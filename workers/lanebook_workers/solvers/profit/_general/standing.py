@@ -1,0 +1,37 @@
+"""The best schedule and the lowest bound so far, which all the strategies share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lanebook_workers.solvers.problems import Ints
+from lanebook_workers.solvers.profit._first_fit import first_fit
+from lanebook_workers.solvers.profit._instance import Instance
+
+Strategy = Iterator[None]
+"""Works on a Standing, and yields between short stretches so that the others get their turn."""
+
+
+class Standing:
+    """The instance has its files by falling density, and its paths by rising capacity."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        self.upper_bound = int(instance.profits.sum())
+        self.path_of = instance.nothing_sent()
+        self.profit = 0
+        self._files = np.arange(len(instance.sizes))
+        self.offer(instance.nothing_sent())
+
+    @property
+    def proven(self) -> bool:
+        return self.profit >= self.upper_bound
+
+    def offer(self, path_of: Ints) -> None:
+        """Tops up a feasible schedule in place, and keeps it unless it is worse than the best."""
+        first_fit(self.instance, self._files, path_of)
+        if (profit := self.instance.profit_of(path_of)) >= self.profit:
+            self.path_of, self.profit = path_of, profit
+
+    def tighten(self, upper_bound: int) -> None:
+        self.upper_bound = min(self.upper_bound, upper_bound)

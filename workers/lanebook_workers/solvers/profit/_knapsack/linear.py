@@ -1,0 +1,108 @@
+"""Upper bounds for one path, from letting a file be sent in part. All are exact fractions."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from lanebook_workers.solvers._compiled import compiled
+from lanebook_workers.solvers.problems import INT64_MAX, Ints
+from lanebook_workers.solvers.profit._clock import Clock
+from lanebook_workers.solvers.profit._order import by_density
+
+
+class Knapsack(NamedTuple):
+    """One path, and files by falling density."""
+
+    sizes: Ints
+    profits: Ints
+    capacity: int
+
+
+class Prefix(NamedTuple):
+    """The longest run of densest files that fits. The file after it is the break file."""
+
+    length: int
+    size: int
+    profit: int
+
+
+class _Tangent(NamedTuple):
+    fee: int
+    bound: Fraction
+    slope: Fraction
+
+
+@compiled
+def fitting_prefix(knapsack: Knapsack) -> Prefix:
+    length = size = profit = 0
+    while length < len(knapsack.sizes) and knapsack.sizes[length] <= knapsack.capacity - size:
+        size += knapsack.sizes[length]
+        profit += knapsack.profits[length]
+        length += 1
+    return Prefix(length, size, profit)
+
+
+def linear_bound(knapsack: Knapsack, prefix: Prefix) -> int:
+    if prefix.length == len(knapsack.sizes):
+        return prefix.profit
+    size, profit = int(knapsack.sizes[prefix.length]), int(knapsack.profits[prefix.length])
+    return prefix.profit + (knapsack.capacity - prefix.size) * profit // size
+
+
+def cardinality_bound(knapsack: Knapsack, prefix: Prefix, known: int, clock: Clock) -> int:
+    """Tightens the linear bound, which counts part of a file, down to `known` at most.
+
+    A choice has either no more files than the prefix, or at least one more. Each case is bounded
+    by charging a fee for every file (negative in the second) and refunding it for that many files.
+    Any fee gives a true bound. When profit is size plus a constant, that constant is the best fee.
+    """
+    top_profit = int(knapsack.profits.max())
+
+    def tangents(count: int) -> Callable[[int], _Tangent]:
+        return lambda fee: _tangent(knapsack, count, fee)
+
+    at = tangents(prefix.length)
+    bound = max(known, _descend(at, at(0), at(top_profit), known, clock))
+
+    count = prefix.length + 1
+    if np.partition(knapsack.sizes, count - 1)[:count].sum() > knapsack.capacity:
+        return bound
+    if clock.expired():
+        return linear_bound(knapsack, prefix)
+    at = tangents(count)
+    lowest_fee = -((INT64_MAX - int(knapsack.profits.sum())) // len(knapsack.sizes))
+    low = high = at(0)
+    while low.slope > 0 and low.fee > lowest_fee and low.bound > bound and not clock.expired():
+        low, high = at(max(16 * low.fee - top_profit, lowest_fee)), low
+    return max(bound, _descend(at, low, high, bound, clock))
+
+
+def _tangent(knapsack: Knapsack, count: int, fee: int) -> _Tangent:
+    paying = np.flatnonzero(knapsack.profits > fee)
+    sizes, profits = knapsack.sizes[paying], knapsack.profits[paying] - fee
+    order = by_density(sizes, profits)
+    prefix = fitting_prefix(Knapsack(sizes[order], profits[order], knapsack.capacity))
+    bound, slope = Fraction(prefix.profit + fee * count), Fraction(count - prefix.length)
+    if prefix.length < len(order):
+        broken = order[prefix.length]
+        part = Fraction(knapsack.capacity - prefix.size, int(sizes[broken]))
+        bound, slope = bound + part * int(profits[broken]), slope - part
+    return _Tangent(fee, bound, slope)
+
+
+def _descend(
+    at: Callable[[int], _Tangent], low: _Tangent, high: _Tangent, enough: int, clock: Clock
+) -> int:
+    """Minimises the bound, which is convex in the fee, by going to where two tangents cross."""
+    while True:
+        bound = math.floor(min(low.bound, high.bound))
+        bracketed = low.slope < 0 < high.slope and high.fee - low.fee > 1
+        if bound <= enough or not bracketed or clock.expired():
+            return bound
+        rise = high.bound - low.bound - high.slope * (high.fee - low.fee)
+        crossing = low.fee + round(rise / (low.slope - high.slope))
+        middle = at(min(max(crossing, low.fee + 1), high.fee - 1))
+        low, high = (middle, high) if middle.slope < 0 else (low, middle)
