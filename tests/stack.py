@@ -12,6 +12,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
+import pytest
+
 from lanebook_server.embedded import keeper
 from lanebook_server.embedded.folder import store_binary
 
@@ -39,12 +42,19 @@ def environment(**variables):
     return {k: v for k, v in os.environ.items() if not k.startswith("LANEBOOK_")} | variables
 
 
-def running():
-    """Returns the parent and the command line of every live process, by its id."""
-    columns = ["-o", "pid=", "-o", "ppid=", "-o", "stat=", "-o", "args="]
-    listing = subprocess.check_output(["ps", "-A", "-ww", *columns], text=True, errors="replace")
-    rows = (line.split(None, 3) for line in listing.splitlines())
-    return {int(row[0]): (int(row[1]), row[-1]) for row in rows if not row[2].startswith("Z")}
+def alive(process):
+    """Whether a psutil process still runs. An orphan may stay a zombie for long."""
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def debian_redis():
+    """Returns the path of redis-server. Without one the test is skipped, but CI must have it."""
+    if not (found := shutil.which("redis-server")):
+        assert os.environ.get("CI") != "true", "CI must install redis-server"
+        pytest.skip("redis-server is not installed")
+    return found
 
 
 class Process:
@@ -105,11 +115,8 @@ class Process:
         return self
 
     def descendants(self):
-        """Returns the command line of each process below this one, by its id."""
-        processes, found, parents = running(), {}, {self.pid}
-        while parents := {pid for pid, (parent, _) in processes.items() if parent in parents}:
-            found |= {pid: processes[pid][1] for pid in parents}
-        return found
+        """Returns the live processes below this one, as psutil sees them."""
+        return list(filter(alive, psutil.Process(self.pid).children(recursive=True)))
 
     def send(self, number):
         """Signals the process group, as a terminal does."""

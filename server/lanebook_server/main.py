@@ -22,6 +22,7 @@ from lanebook_server.monitoring.endpoint import Endpoint
 from lanebook_server.monitoring.health import Health
 from lanebook_server.monitoring.logs import configure_logs
 from lanebook_server.settings import Address, Settings, SetupError, parse_settings
+from lanebook_server.store_client import connect
 
 _PATIENCE_SECONDS = 5
 
@@ -30,7 +31,7 @@ _log = logging.getLogger("lanebook_server.main")
 
 async def _open_store(stack: AsyncExitStack, settings: Settings) -> tuple[Redis, str]:
     url = settings.redis_url or await stack.enter_async_context(embedded_store(settings.data_dir))
-    redis = await stack.enter_async_context(store.connect(url))
+    redis = await stack.enter_async_context(connect(url))
     await store.wait_until_up(redis, url)
     await store.claim_format(redis)
     await store.warn_of_data_loss(redis, settings.wait_replicas)

@@ -1,4 +1,4 @@
-"""Connects to Redis or Valkey, and checks that it is fit to hold the data."""
+"""Checks that a Redis or Valkey is up, and fit to hold the data."""
 
 import asyncio
 import logging
@@ -6,9 +6,7 @@ import time
 from urllib.parse import urlsplit
 
 from redis import exceptions
-from redis.asyncio import ConnectionPool, Redis
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
+from redis.asyncio import Redis
 
 from lanebook_server.settings import SetupError
 
@@ -16,31 +14,9 @@ FORMAT = 1
 FORMAT_KEY = b"lanebook:format"
 # What the format key holds while a backup is being restored.
 RESTORING = b"restoring"
-TIMEOUT_SECONDS = 2.5
 _START_SECONDS = 10
 
 _log = logging.getLogger(__name__)
-
-
-def connect(url: str, timeout: float = TIMEOUT_SECONDS) -> Redis:
-    """Returns a client that fails fast and never repeats a command, which may have been run."""
-    try:
-        pool = ConnectionPool.from_url(
-            url,
-            protocol=2,
-            socket_timeout=timeout,
-            socket_connect_timeout=timeout,
-            retry=Retry(NoBackoff(), 0),
-            max_connections=2**16,
-        )
-        pool.make_connection()  # type: ignore[no-untyped-call]
-    except (ValueError, TypeError, exceptions.RedisError):
-        # The parser's own message may quote a part of the password.
-        raise SetupError(
-            "--redis-url must look like redis://[USER:PASSWORD@]HOST:PORT/DB, rediss://... or "
-            "unix:///PATH, with only redis-py's options, and its password percent-encoded"
-        ) from None
-    return Redis.from_pool(pool)
 
 
 def location(url: str) -> str:

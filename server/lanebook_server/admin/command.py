@@ -19,6 +19,7 @@ from lanebook_server.admin.archive import read_archive, write_archive
 from lanebook_server.caller import Caller, Role
 from lanebook_server.embedded import folder
 from lanebook_server.settings import DEFAULT_DATA_DIR, SetupError, parse_quietly
+from lanebook_server.store_client import connect
 
 # One command carries the whole store.
 _TIMEOUT_SECONDS = 600
@@ -38,9 +39,9 @@ async def _open_store(options: argparse.Namespace, must_exist: bool) -> AsyncIte
                 if not must_exist:
                     raise
                 url = folder.running_store_url(data)
-        async with store.connect(url) as probe:
+        async with connect(url) as probe:
             await store.wait_until_up(probe, url)
-        yield await stack.enter_async_context(store.connect(url, _TIMEOUT_SECONDS))
+        yield await stack.enter_async_context(connect(url, _TIMEOUT_SECONDS))
 
 
 def _backup(options: argparse.Namespace) -> None:

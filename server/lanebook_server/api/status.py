@@ -10,6 +10,7 @@ from google.rpc.status_pb2 import Status
 from redis import exceptions as redis
 
 from lanebook_server import errors
+from lanebook_workers.jobs import NotReplicated
 
 DOMAIN = "lanebook"
 
@@ -69,6 +70,8 @@ def to_status(error: Exception) -> Status:
 
 
 def _store_problem(error: redis.RedisError) -> str | None:
+    if isinstance(error, NotReplicated):
+        return f"only {error}"
     if isinstance(error, redis.TimeoutError):
         return "the store did not answer in time"
     if isinstance(error, redis.ConnectionError):
