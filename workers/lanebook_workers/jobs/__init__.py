@@ -1,0 +1,9 @@
+"""Jobs: their records in the store, the server's queue, and the Celery worker that runs them.
+
+Importing this package loads neither Celery nor the compiler.
+"""
+
+from lanebook_workers.jobs.job import Job, NewerFormat
+from lanebook_workers.jobs.queue import JobQueue, NotReplicated, QueueFull, Submission
+
+__all__ = ["Job", "JobQueue", "NewerFormat", "NotReplicated", "QueueFull", "Submission"]

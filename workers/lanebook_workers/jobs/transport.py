@@ -1,0 +1,29 @@
+"""Lets Celery reach the store by a URL as redis-py spells it.
+
+Kombu has its own spelling for sockets and TLS. This way Celery never sees the URL at all, so it
+cannot print a password either.
+"""
+
+from typing import Any
+
+import redis
+from kombu.transport import redis as kombu_redis
+from redis.connection import parse_url
+
+
+class _Channel(kombu_redis.Channel):  # type: ignore[misc]
+    def _connparams(self, asynchronous: bool = False) -> dict[str, Any]:
+        store = parse_url(self.connection.client.transport_options["store_url"]())
+        # Kombu wraps this class, to hear of disconnections.
+        self.connection_class = store.pop("connection_class", redis.Connection)
+        parameters: dict[str, Any] = super()._connparams(asynchronous) | store
+        if "path" in store:
+            for tcp_only in ("host", "port", "socket_keepalive", "socket_keepalive_options"):
+                del parameters[tcp_only]
+        return parameters
+
+
+class Transport(kombu_redis.Transport):  # type: ignore[misc]
+    """Takes the option `store_url`: a function that returns the URL, and so never shows it."""
+
+    Channel = _Channel

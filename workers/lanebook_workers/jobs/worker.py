@@ -1,0 +1,130 @@
+"""The Celery worker. Celery delivers job ids to a pool of processes; the records do the rest."""
+
+import contextlib
+import logging
+import os
+import secrets
+import signal
+from collections.abc import Callable
+from types import FrameType
+from typing import Any
+
+import billiard
+from billiard.exceptions import WorkerLostError
+from celery import Celery, signals
+from celery.worker import state as celery_state
+from celery.worker.request import Request
+from redis import Redis
+from redis.exceptions import RedisError
+
+from lanebook_workers.jobs import store
+from lanebook_workers.jobs.attempt import Attempt, Terms
+
+_log = logging.getLogger(__name__)
+
+_TEND_SECONDS = 0.1
+# A child that has grown this large is replaced after its job, which gives the memory back.
+_RECYCLE_KIB = 400 * 1024
+
+
+def celery_app(redis_url: str) -> Celery:
+    """Returns an app with no tasks, on the store's queue of plans."""
+    app = Celery("lanebook", set_as_current=False)
+    app.conf.update(
+        accept_content=["json"],
+        broker_connection_max_retries=None,
+        broker_connection_retry_on_startup=True,
+        broker_transport="lanebook_workers.jobs.transport:Transport",
+        broker_transport_options={
+            "store_url": lambda: redis_url,
+            "global_keyprefix": store.CELERY_PREFIX,
+            # The sweeper replaces lost messages, so Celery need not keep copies.
+            "ack_emulation": False,
+            "priority_steps": [0],
+            "socket_timeout": store.TIMEOUT_SECONDS,
+            "socket_connect_timeout": store.TIMEOUT_SECONDS,
+            "health_check_interval": 5,
+        },
+        # Only a placeholder: the transport connects to `store_url`.
+        broker_url="localhost",
+        task_default_queue=store.CELERY_QUEUE,
+        task_ignore_result=True,
+        # A message is taken only for an idle child, so no job waits behind a long one.
+        worker_disable_prefetch=True,
+        worker_enable_remote_control=False,
+        worker_lost_wait=_TEND_SECONDS / 2,
+        worker_max_memory_per_child=_RECYCLE_KIB,
+    )
+    return app
+
+
+class Worker:
+    """Runs jobs until it is told to stop. An attempt's token is `worker:child:random`."""
+
+    def __init__(
+        self, redis: Redis, redis_url: str, lease_seconds: float, overtime_seconds: float
+    ) -> None:
+        script = redis.register_script(store.SCRIPT)
+        self._terms = Terms(redis, script, lease_seconds, overtime_seconds)
+        self._name = secrets.token_hex(8)
+        self._pid = os.getpid()
+        self._app = celery_app(redis_url)
+        worker = self
+
+        class JobRequest(Request):  # type: ignore[misc]
+            def on_failure(self, exc_info: Any, *arguments: Any, **options: Any) -> None:
+                if exc_info.type is WorkerLostError:
+                    celery_state.task_ready(self)
+                    worker._release("report_death", f"{worker._name}:{self.worker_pid}:")
+                else:
+                    super().on_failure(exc_info, *arguments, **options)
+
+        def run_job(task: Any) -> None:
+            token = f"{self._name}:{os.getpid()}:{secrets.token_hex(8)}"
+            Attempt(self._terms, task.request.id, token).run()
+
+        self._app.task(name=store.CELERY_TASK, bind=True, Request=JobRequest)(run_job)
+
+    def run(self, concurrency: int, on_ready: Callable[[], None]) -> int:
+        """Returns only if Celery fails, with an exit status. SIGTERM ends the process."""
+        # A listener, even one that does nothing, keeps Celery from setting up logs of its own.
+        signals.setup_logging.connect(lambda **_: None, weak=False)
+
+        def consuming(consumer: Any) -> None:
+            # Left alone, Celery takes five seconds to free the place of a child that has died.
+            consumer.timer.call_repeatedly(_TEND_SECONDS, consumer.pool.maintain_pool)
+            on_ready()
+
+        controller = self._app.WorkController(
+            concurrency=concurrency,
+            pool_cls="prefork",
+            ready_callback=consuming,
+            without_gossip=True,
+            without_heartbeat=True,
+            without_mingle=True,
+        )
+        for stop in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(stop, self._stop)
+        controller.start()
+        return int(controller.exitcode or 1)
+
+    def _stop(self, signal_number: int, frame: FrameType | None) -> None:
+        """Does it all here, since Celery's loop does not turn while the store is away."""
+        if os.getpid() == self._pid:
+            for stop in (signal.SIGTERM, signal.SIGINT):
+                signal.signal(stop, signal.SIG_IGN)
+            for child in billiard.active_children():
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(child.pid, signal.SIGKILL)
+                child.join()
+            # The interrupted code may hold a connection, or the lock of its pool.
+            self._terms.redis.connection_pool.reset()
+            self._release("hand_back", f"{self._name}:")
+            _log.info("worker stopped")
+        os._exit(0)
+
+    def _release(self, call: str, token_prefix: str) -> None:
+        try:
+            self._terms.script(args=[call, token_prefix])
+        except RedisError as error:
+            _log.warning("unfinished jobs must wait for their leases to lapse: %s", error)

@@ -1,0 +1,165 @@
+"""The `lanebook-worker` command."""
+
+import argparse
+import gc
+import logging
+import math
+import os
+import re
+import signal
+import sys
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any
+
+from redis import ConnectionPool, Redis, exceptions
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from lanebook_workers.jobs.job import FORMAT, NewerFormat
+from lanebook_workers.jobs.logs import configure_logs
+from lanebook_workers.jobs.store import TIMEOUT_SECONDS
+
+_log = logging.getLogger("lanebook_workers.main")
+
+_UNIT_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"[1-9][0-9]{0,3}", text):
+        raise argparse.ArgumentTypeError(f"must be from 1 to 9999, not {text!r}")
+    return int(text)
+
+
+def _time(text: str) -> float:
+    match = re.fullmatch(r"([0-9]{1,6}(?:\.[0-9]+)?) ?([smhd]?)", text)
+    seconds = float(match[1]) * _UNIT_SECONDS[match[2]] if match else math.nan
+    if not seconds >= 0.1:
+        raise argparse.ArgumentTypeError(f"must be at least 0.1s, as in 30s or 2h, not {text!r}")
+    return seconds
+
+
+def _word(*words: str) -> Callable[[str], str]:
+    def parse(text: str) -> str:
+        if text.lower() in words:
+            return text.lower()
+        raise argparse.ArgumentTypeError(f"must be {' or '.join(words)}, not {text!r}")
+
+    return parse
+
+
+# Flag, placeholder, parser, default, help.
+_FLAGS: list[tuple[str, str, Callable[[str], Any], str | None, str]] = [
+    ("redis-url", "URL", str, None, "the servers' store: redis://, rediss:// or unix://"),
+    ("concurrency", "N", _count, "2", "plans to run at once, each on one core"),
+    ("job-lease", "TIME", _time, "15s", "how long a job stays with this worker if it falls silent"),
+    ("job-overtime", "TIME", _time, "1h", "how long past its time limit a job may run"),
+    ("log-format", "FORMAT", _word("auto", "text", "json"), "auto", "text, json or auto"),
+    ("log-level", "LEVEL", _word("debug", "info", "warning", "error"), "info", "debug to error"),
+]
+
+
+def _parse_flags() -> tuple[argparse.Namespace, Redis]:
+    parser = argparse.ArgumentParser(
+        prog="lanebook-worker",
+        description="Runs the plans that Lanebook's servers queue in a store.",
+        epilog="Each flag has a variable: LANEBOOK_REDIS_URL for --redis-url, and so on.",
+        allow_abbrev=False,
+    )
+    for flag, placeholder, parse, default, purpose in _FLAGS:
+        preset = os.environ.get(f"LANEBOOK_{flag.upper().replace('-', '_')}") or default
+        purpose += f" (default: {default})" if default else ""
+        parser.add_argument(
+            f"--{flag}", metavar=placeholder, type=parse, default=preset, help=purpose
+        )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version('lanebook')}")
+    flags, unknown = parser.parse_known_args()
+    # Neither a stray argument nor the URL parser's complaint is shown whole: each may hold a secret.
+    if unknown:
+        parser.error(f"unknown argument {re.split('[=:]', unknown[0])[0]}")
+    if not flags.redis_url:
+        parser.error("give --redis-url, or set LANEBOOK_REDIS_URL")
+    try:
+        pool = ConnectionPool.from_url(
+            flags.redis_url,
+            protocol=2,
+            retry=Retry(NoBackoff(), 0),
+            socket_connect_timeout=TIMEOUT_SECONDS,
+            socket_timeout=TIMEOUT_SECONDS,
+        )
+        pool.connection_class(**pool.connection_kwargs)
+    except (ValueError, TypeError, exceptions.RedisError):
+        parser.error(
+            "--redis-url is not a redis://, rediss:// or unix:// URL that redis-py accepts; "
+            "a password in it must be percent-encoded"
+        )
+    return flags, Redis.from_pool(pool)
+
+
+def _check_store(redis: Redis) -> None:
+    """Waits for a store that is not up yet, and refuses one of a later format."""
+    warned = False
+    while True:
+        try:
+            found: Any = redis.get("lanebook:format")
+            break
+        except exceptions.AuthenticationError:
+            raise
+        except (exceptions.ConnectionError, exceptions.TimeoutError) as error:
+            if not warned:
+                _log.warning("waiting for the store: %s", error)
+            warned = True
+            time.sleep(0.2)
+    if found is not None and int(found) > FORMAT:
+        raise NewerFormat("the store", int(found))
+
+
+def _load_solvers() -> None:
+    # Each child has one core. This also leaves the parent with no thread when it forks.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from numba.core import event
+
+    from lanebook_workers import solvers
+
+    class CacheMiss(event.Listener):
+        announced = False
+
+        def on_start(self, event: object) -> None:
+            if not self.announced:
+                _log.warning("compiling the planners, which only a first start has to do")
+            self.announced = True
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", CacheMiss()):
+        solvers.warm_up()
+
+
+def main() -> None:
+    flags, redis = _parse_flags()
+    configure_logs(flags.log_format, flags.log_level)
+    # Until the worker has jobs there is nothing to hand back.
+    for stop in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(stop, lambda *_: os._exit(0))
+    try:
+        _check_store(redis)
+    except (NewerFormat, ValueError, exceptions.RedisError) as error:
+        _log.error("cannot use the store: %s", error)
+        sys.exit(1)
+
+    # What is loaded now stays for good. Were the collector to walk it, the start would be slower
+    # and each child would copy the pages that it shares with the parent.
+    gc.disable()
+    _load_solvers()
+    from lanebook_workers.jobs.worker import Worker
+
+    worker = Worker(redis, flags.redis_url, flags.job_lease, flags.job_overtime)
+    gc.freeze()
+    gc.enable()
+    sys.exit(worker.run(flags.concurrency, lambda: print("worker ready", flush=True)))
+
+
+if __name__ == "__main__":
+    main()
