@@ -3,13 +3,17 @@
 import base64
 import hashlib
 import json
+import secrets
+import sys
 from typing import Any
 
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from lanebook_server.caller import Caller
 from lanebook_server.errors import InvalidArgument
+from lanebook_server.journal.receipts import Attempt
 
 MICROS = 10**6
 MAX_AMOUNT = 10**18
@@ -47,6 +51,29 @@ def resource_id(name: str, collection: str, field: str) -> str:
     if prefix != collection or not 0 < len(rest) <= MAX_ID_LENGTH:
         raise InvalidArgument(field, f"must look like {collection}/ID, not {quoted(name)}")
     return rest
+
+
+def path_name(name: str, field: str) -> str:
+    """Checks `paths/ID`, and returns a copy that every reservation on the path can share."""
+    if "/" in resource_id(name, "paths", field):
+        raise InvalidArgument(field, f"must look like paths/ID, not {quoted(name)}")
+    return sys.intern(name)
+
+
+def series_name(name: str, field: str) -> str:
+    parts = name.split("/")
+    if parts[::2] != ["paths", "series"] or len(parts) != 4 or len(name) > 3 * MAX_ID_LENGTH:
+        raise InvalidArgument(field, f"must look like paths/ID/series/ID, not {quoted(name)}")
+    return name
+
+
+def time_range(message: Message, prefix: str = "") -> tuple[int | None, int | None]:
+    """Returns a message's `start_time` and `end_time`, of which either may be unset."""
+    start = optional_micros(message, "start_time", prefix)
+    end = optional_micros(message, "end_time", prefix)
+    if start is not None and end is not None and end <= start:
+        raise InvalidArgument(f"{prefix}end_time", "must be after start_time")
+    return start, end
 
 
 def amount(value: int, field: str, least: int = 1) -> int:
@@ -105,3 +132,13 @@ def fingerprint(request: Message) -> int:
     """Sums up a request, to tell a repeat from a different request with the same id."""
     digest = hashlib.sha256(request.SerializeToString(deterministic=True)).digest()
     return int.from_bytes(digest[:8], "little")
+
+
+def attempt(request: Any, caller: Caller) -> Attempt:
+    """Identifies a request that has a `request_id`.
+
+    One without gets an id all the same, because the server itself retries a commit whose reply
+    was lost.
+    """
+    request_id = identifier(request.request_id, "request_id") or secrets.token_hex(12)
+    return Attempt(caller.name, request_id, fingerprint(request))

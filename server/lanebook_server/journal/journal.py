@@ -1,0 +1,299 @@
+"""Decides calls in rounds, and answers none until its round is committed.
+
+A round holds some shards, decides its calls on them in memory, and commits everything with one
+script. If the store has moved on, the round takes it all back, catches up and decides again.
+Calls that arrive meanwhile share the next round, and rounds on different shards overlap.
+"""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from redis.asyncio import Redis
+from redis.exceptions import ConnectionError as StoreConnectionError
+from redis.exceptions import RedisError, ResponseError
+
+from lanebook_server.errors import Unavailable
+from lanebook_server.journal.feed import Feed
+from lanebook_server.journal.mirror import Mirror, Stats
+from lanebook_server.journal.shard import Change, Shard
+from lanebook_server.journal.store import Conflict, Store
+from lanebook_server.journal.transaction import ShardBusy, Transaction
+
+T = TypeVar("T")
+
+_CALLS_PER_ROUND = 256
+_LOSSES_BEFORE_A_TURN = 2
+_MOST_LOSSES = 100
+_YIELD_SECONDS = 0.002
+# An empty entry. Moving the version shuts out a commit that may still be on its way.
+_FENCE = Change(b"")
+
+
+@dataclass(slots=True, eq=False)
+class _Call:
+    names: set[str]
+    decide: Callable[[Transaction], Any]
+    alone: bool
+    reply: asyncio.Future[Any]
+    result: Any = None
+    error: Exception | None = None
+
+
+@dataclass(slots=True)
+class _Round:
+    calls: list[_Call]
+    names: set[str]
+    unclaimed: set[str] = field(default_factory=set)
+    caught_up: set[str] = field(default_factory=set)
+    turn_ms: int = 0
+
+
+class Journal:
+    """`sole_user` promises that no other process writes, so that reads need not ask the store."""
+
+    def __init__(self, redis: Redis, sole_user: bool, wait_replicas: int = 0) -> None:
+        self.stats = Stats()
+        self._store = Store(redis, wait_replicas)
+        self._mirror = Mirror(self._store, self.stats)
+        self.feed = Feed(self._store)
+        self.shards: Mapping[str, Shard] = self._mirror.shards
+        # The shard that has claimed each id. Exact if `is_current`; otherwise a hint, which
+        # every commit checks.
+        self.homes: dict[str, str] = {}
+        # Memory reflects the feed at least up to here.
+        self.revision = 0
+        self._sole_user = sole_user
+        self._replicated = wait_replicas > 0
+        self._waiting: list[_Call] = []
+        self._busy: set[str] = set()
+        # Shards with a commit whose outcome is unknown.
+        self._unsure: set[str] = set()
+        self._rounds: set[asyncio.Task[None]] = set()
+        self._dispatch_is_due = False
+
+    def register(self, collection: str, empty: Callable[[str], Shard]) -> None:
+        """Says how to make the shards whose names end in `collection/ID`."""
+        self._mirror.kinds[collection] = empty
+
+    async def load(self) -> None:
+        """Reads every shard. Call it once, before anything else."""
+        self.revision, versions = await self._store.versions()
+        for name in versions:
+            await self._mirror.catch_up(name)
+            self._mirror.forget_if_empty(name)
+
+    async def close(self) -> None:
+        while self._rounds:
+            await asyncio.wait(self._rounds)
+        await self._mirror.close()
+        await self.feed.close()
+
+    @property
+    def is_current(self) -> bool:
+        """Whether memory is known to hold everything that has been acknowledged."""
+        return self._sole_user and not self._unsure
+
+    def is_idle(self, name: str) -> bool:
+        """Whether a shard has nothing staged, and so may be read without a transaction."""
+        return name not in self._busy
+
+    async def refresh(self, *name: str) -> int:
+        """Catches up one shard, or all. Returns a revision of the feed that they reflect."""
+        revision, versions = await self._store.versions(*name)
+        names = name or versions.keys() | self.shards.keys() | self._unsure
+        behind = [
+            key
+            for key in names
+            if key in self._unsure
+            or versions.get(key, 0) != (self.shards[key].version if key in self.shards else 0)
+        ]
+        await asyncio.gather(*(self.transact([key], lambda _: None) for key in behind))
+        if not name:
+            self.revision = revision
+        return revision
+
+    def transact(self, names: Collection[str], decide: Callable[[Transaction], T]) -> Awaitable[T]:
+        """Runs `decide`, commits what it staged, and returns its result or raises its error.
+
+        It may run several times, even after its changes were committed, so it must recognise its
+        own work. If it raises, what it staged is taken back. `names` are the shards that it is
+        expected to need; it may ask for others.
+        """
+        return self._enqueue(names, decide, alone=False)
+
+    def transact_alone(
+        self, names: Collection[str], decide: Callable[[Transaction], Awaitable[T]]
+    ) -> Awaitable[T]:
+        """As `transact`, in a round of its own: for long work, which awaits as it goes."""
+        return self._enqueue(names, decide, alone=True)
+
+    def _enqueue(
+        self, names: Collection[str], decide: Callable[[Transaction], Any], alone: bool
+    ) -> asyncio.Future[Any]:
+        loop = asyncio.get_running_loop()
+        call = _Call(set(names), decide, alone, loop.create_future())
+        self._waiting.append(call)
+        if not self._dispatch_is_due:
+            self._dispatch_is_due = True
+            loop.call_soon(self._dispatch)
+        return call.reply
+
+    def _dispatch(self) -> None:
+        """Starts every call that can start, without letting one overtake another on a shard."""
+        self._dispatch_is_due = False
+        shared = _Round([], set())
+        rounds = [shared]
+        waiting, self._waiting = self._waiting, []
+        blocked = set(self._busy)
+        for call in waiting:
+            if call.reply.cancelled():
+                continue
+            fits = (
+                call.names.isdisjoint(shared.names)
+                if call.alone
+                else len(shared.calls) < _CALLS_PER_ROUND
+            )
+            if not fits or not call.names.isdisjoint(blocked):
+                self._waiting.append(call)
+                blocked |= call.names
+            elif call.alone:
+                rounds.append(_Round([call], set(call.names)))
+                blocked |= call.names
+            else:
+                shared.calls.append(call)
+                shared.names |= call.names
+        for round_ in rounds:
+            if round_.calls:
+                self._busy |= round_.names
+                task = asyncio.create_task(self._run(round_))
+                self._rounds.add(task)
+                task.add_done_callback(self._rounds.discard)
+
+    async def _run(self, round_: _Round) -> None:
+        try:
+            await self._decide_until_committed(round_)
+        except Exception as error:
+            if isinstance(error, RedisError) and not isinstance(error, ResponseError):
+                # The store is away: the calls behind these would each wait out a time-out too.
+                round_.calls += self._waiting
+                self._waiting = []
+            for call in round_.calls:
+                call.error = error
+        for call in round_.calls:
+            if call.reply.cancelled():
+                continue
+            if call.error:
+                call.reply.set_exception(call.error)
+            else:
+                call.reply.set_result(call.result)
+        self._busy -= round_.names
+        for name in round_.names:
+            self._mirror.forget_if_empty(name)
+        if self._waiting:
+            self._dispatch()
+
+    async def _decide_until_committed(self, round_: _Round) -> None:
+        reconnected = False
+        for losses in range(_MOST_LOSSES):
+            began = time.monotonic()
+            try:
+                conflict = await self._attempt(round_)
+            except StoreConnectionError:
+                if reconnected:
+                    raise
+                reconnected = True
+                continue
+            if conflict is None:
+                return
+            self.stats.conflicts += 1
+            self.homes.update(conflict.taken)
+            for name in conflict.stale:
+                await self._mirror.catch_up(name)
+                round_.caught_up.add(name)
+            if losses + 1 >= _LOSSES_BEFORE_A_TURN:
+                round_.turn_ms = min(100 + int(2000 * (time.monotonic() - began)), 5000)
+        raise Unavailable("other servers keep changing the same paths; try again")
+
+    async def _attempt(self, round_: _Round) -> Conflict | None:
+        """Decides and commits once. Whatever happens, nothing is left staged."""
+
+        def hold(name: str) -> Shard:
+            if name not in round_.names:
+                if name in self._busy:
+                    raise ShardBusy(name)
+                self._busy.add(name)
+                round_.names.add(name)
+            return self._mirror.open(name)
+
+        round_.unclaimed.clear()
+        whole = Transaction(hold, round_.unclaimed)
+        try:
+            await self._decide(round_, whole)
+            changes = {}
+            for name in round_.names:
+                shard = hold(name)
+                if change := shard.staged():
+                    changes[name] = change
+                elif name in self._unsure and shard.version:
+                    changes[name] = _FENCE
+            outcome = await self._commit(round_, changes)
+        except BaseException:
+            whole.undo()
+            raise
+        if isinstance(outcome, Conflict):
+            whole.undo()
+            return outcome
+        for name, change in changes.items():
+            self._mirror.confirm(name, change, outcome)
+        self._unsure -= round_.names
+        self.stats.commits += bool(changes)
+        return None
+
+    async def _decide(self, round_: _Round, whole: Transaction) -> None:
+        postponed = []
+        for call in round_.calls:
+            transaction = whole.nested()
+            call.error = None
+            try:
+                call.result = call.decide(transaction)
+                if call.alone:
+                    call.result = await call.result
+            except ShardBusy as busy:
+                transaction.undo()
+                call.names.add(busy.name)
+                postponed.append(call)
+            except Exception as error:
+                transaction.undo()
+                call.error = error
+        if postponed:
+            round_.calls = [call for call in round_.calls if call not in postponed]
+            self._waiting[:0] = postponed
+
+    async def _commit(self, round_: _Round, changes: Mapping[str, Change]) -> int | Conflict:
+        if not changes and (self.is_current or self._is_fresh(round_)):
+            return 0
+        versions = {name: self.shards[name].version for name in round_.names}
+        try:
+            while True:
+                outcome = await self._store.commit(
+                    versions, changes, round_.unclaimed, round_.turn_ms
+                )
+                if isinstance(outcome, int) or outcome.stale or outcome.taken:
+                    return outcome
+                await asyncio.sleep(_YIELD_SECONDS)
+        except ResponseError:
+            raise
+        except BaseException:
+            self._unsure |= changes.keys()
+            raise
+
+    def _is_fresh(self, round_: _Round) -> bool:
+        """Whether the round reads just one shard, which it has caught up since its calls came."""
+        return (
+            len(round_.names) == 1
+            and round_.names == round_.caught_up
+            and not (round_.unclaimed or round_.turn_ms or self._replicated)
+        )

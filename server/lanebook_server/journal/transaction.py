@@ -1,0 +1,38 @@
+"""One call's view of the shards while it decides."""
+
+from collections.abc import Callable
+from typing import Any
+
+from lanebook_server.journal.shard import Shard
+
+
+class ShardBusy(Exception):
+    """A decision turned out to need a shard that another round holds."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.name = name
+
+
+class Transaction:
+    def __init__(self, hold: Callable[[str], Shard], unclaimed: set[str]) -> None:
+        self._hold = hold
+        self._savepoints: dict[Shard, Any] = {}
+        # Ids that the decision took to be unused, which the commit confirms.
+        self.unclaimed = unclaimed
+
+    def shard(self, name: str) -> Shard:
+        """Returns a shard to read or change. The decision stands only if it was up to date."""
+        shard = self._hold(name)
+        if shard not in self._savepoints:
+            self._savepoints[shard] = shard.savepoint()
+        return shard
+
+    def undo(self) -> None:
+        """Takes back everything that this transaction has staged."""
+        for shard, savepoint in self._savepoints.items():
+            shard.rollback(savepoint)
+
+    def nested(self) -> "Transaction":
+        """Returns a transaction inside this one, which can be undone by itself."""
+        return Transaction(self.shard, self.unclaimed)
