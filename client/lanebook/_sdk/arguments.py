@@ -1,0 +1,150 @@
+"""Turns the caller's single values into the API's, and the API's times back."""
+
+import enum
+import operator
+import os
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from typing import Any, Protocol, SupportsIndex, TypeAlias, TypeVar
+
+from google.protobuf.duration_pb2 import Duration
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from lanebook import _units
+from lanebook._sdk.errors import invalid
+
+Quantity: TypeAlias = SupportsIndex | float | str
+"""A rate in bit/s or a size in bytes: a whole number, or text with a unit."""
+Span: TypeAlias = timedelta | float | str
+"""A duration: a timedelta, seconds, or text with a unit."""
+Moment: TypeAlias = datetime | timedelta
+"""A time: an aware datetime, or an offset from now."""
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+T = TypeVar("T")
+Member = TypeVar("Member", bound=enum.Enum)
+
+
+class Resource(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+Named: TypeAlias = str | Resource
+"""A bare id, a full resource name, or a result that has one."""
+
+
+class Code(enum.IntEnum):
+    """One of the API's enums. It prints as its name, and compares with arrays of its numbers."""
+
+    def __str__(self) -> str:
+        return self.name
+
+    def __format__(self, spec: str) -> str:
+        return format(self.name, spec)
+
+
+def new_id() -> str:
+    return os.urandom(12).hex()
+
+
+def resource_name(value: Named, collection: str) -> str:
+    name = value if isinstance(value, str) else getattr(value, "name", None)
+    if not isinstance(name, str) or not name:
+        raise invalid(collection.removesuffix("s"), f"must be an id or a name, not {value!r}")
+    return name if name.startswith(f"{collection}/") else f"{collection}/{name}"
+
+
+def bare_id(name: str) -> str:
+    return name.partition("/")[2]
+
+
+def member(kind: type[Member], value: object, field: str) -> Member:
+    """Returns the member of an enum that is given as itself, its number or its name."""
+    try:
+        return kind[value.upper().replace("-", "_")] if isinstance(value, str) else kind(value)
+    except (KeyError, ValueError):
+        choices = ", ".join(each.name.lower() for each in kind)
+        raise invalid(field, f"must be one of {choices}, not {value!r}") from None
+
+
+def integer(value: Any, field: str) -> int:
+    """Returns a number that is whole and fits 64 bits."""
+    try:
+        whole = operator.index(value) if hasattr(value, "__index__") else int(value)
+    except (TypeError, ValueError, OverflowError):
+        whole = None
+    if whole is None or whole != (Decimal(value) if isinstance(value, str) else value):
+        raise invalid(field, f"must be a whole number, not {value!r}")
+    if not -(2**63) <= whole < 2**63:
+        raise invalid(field, f"must fit in 64 bits, which {whole} does not")
+    return whole
+
+
+def parsed(parse: Callable[[str], T], text: str, field: str) -> T:
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise invalid(field, str(error)) from None
+
+
+def rate(value: Quantity, field: str) -> int:
+    bps = parsed(_units.parse_rate, value, field) if isinstance(value, str) else value
+    return integer(bps, field)
+
+
+def size(value: Quantity, field: str) -> int:
+    count = parsed(_units.parse_size, value, field) if isinstance(value, str) else value
+    return integer(count, field)
+
+
+def span(value: Span, field: str) -> timedelta:
+    if isinstance(value, str):
+        return parsed(_units.parse_duration, value, field)
+    try:
+        return value if isinstance(value, timedelta) else timedelta(seconds=float(value))
+    except (TypeError, ValueError, OverflowError):
+        raise invalid(field, f"must be a duration, not {value!r}") from None
+
+
+def since_epoch(value: Moment, field: str) -> timedelta:
+    if isinstance(value, timedelta):
+        return datetime.now(UTC) - EPOCH + value
+    if not isinstance(value, datetime):
+        raise invalid(field, f"must be a datetime, or a timedelta from now, not {value!r}")
+    if value.utcoffset() is None:
+        raise invalid(field, f"{value} has no time zone; give it one, such as tzinfo=datetime.UTC")
+    return value - EPOCH
+
+
+def _set(target: Timestamp | Duration, length: timedelta) -> None:
+    target.seconds = length.days * 86_400 + length.seconds
+    target.nanos = length.microseconds * 1000
+
+
+def set_time(target: Timestamp, value: Moment | None, field: str) -> None:
+    if value is not None:
+        _set(target, since_epoch(value, field))
+
+
+def set_span(target: Duration, value: Span | None, field: str) -> None:
+    if value is not None:
+        _set(target, span(value, field))
+
+
+def set_range(request: Any, start: Moment | None, end: Moment | None) -> None:
+    set_time(request.start_time, start, "start")
+    set_time(request.end_time, end, "end")
+
+
+def to_span(length: Timestamp | Duration) -> timedelta:
+    return timedelta(0, length.seconds, length.nanos // 1000)
+
+
+def to_time(time: Timestamp) -> datetime:
+    return EPOCH + to_span(time)
+
+
+def optional_time(message: Any, field: str) -> datetime | None:
+    return to_time(getattr(message, field)) if message.HasField(field) else None

@@ -1,0 +1,182 @@
+"""Booking, and the life of a reservation."""
+
+from collections.abc import AsyncGenerator, Iterable, Mapping, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import Any
+
+from lanebook._sdk import arguments
+from lanebook._sdk.arguments import Moment, Named, Quantity, Span
+from lanebook._sdk.errors import FailedPrecondition, LanebookError, Refused, invalid
+from lanebook._sdk.link import Calls
+from lanebook._sdk.paths import path_name
+from lanebook._sdk.requests import Demand, Request, Where, checked_labels, write_request, write_row
+from lanebook._sdk.reservations import (
+    Decision,
+    Decisions,
+    Reservation,
+    ReservationState,
+    to_decision,
+    to_reservation,
+)
+from lanebook.v1 import reservations_pb2 as pb
+
+_SERVICE = "/lanebook.v1.ReservationService/"
+
+
+def _name(reservation: Named) -> str:
+    return arguments.resource_name(reservation, "reservations")
+
+
+class BookingCalls(Calls):
+    async def reserve(
+        self,
+        path: Where,
+        demand: Demand,
+        *,
+        id: str | None = None,
+        hold: Span | None = None,
+        labels: Mapping[str, str] | None = None,
+        dry_run: bool = False,
+    ) -> Decision:
+        """Returns a Reservation, or a Refusal, which is false.
+
+        Repeating a request with its `id` books nothing twice. With `hold`, the reservation lapses
+        after that long unless it is committed.
+        """
+        request = pb.ReserveRequest(dry_run=dry_run)
+        write_request(request, Request(path, demand, id=id, hold=hold, labels=labels))
+        return to_decision(await self._link.call(_SERVICE + "Reserve", request, pb.ReserveResponse))
+
+    async def reserve_batch(
+        self, requests: Iterable[Request], *, all_or_nothing: bool = False, dry_run: bool = False
+    ) -> Sequence[Decision]:
+        """Decides requests in order. If one is malformed, none is booked: see `error.index`."""
+        batch = pb.BatchReserveRequest(all_or_nothing=all_or_nothing, dry_run=dry_run)
+        for row, request in enumerate(requests):
+            write_row(batch.requests.add(), request, row)
+        reply = await self._link.call(_SERVICE + "BatchReserve", batch, pb.BatchReserveResponse)
+        return Decisions(reply.responses)
+
+    @asynccontextmanager
+    async def hold(
+        self,
+        path: Where,
+        demand: Demand,
+        *,
+        expires_in: Span = 300,
+        id: str | None = None,
+        labels: Mapping[str, str] | None = None,
+    ) -> AsyncGenerator[Reservation, None]:
+        """Holds bandwidth for a `with` block: commits on a clean exit, and aborts on an exception.
+
+        Raises Refused if there is no room, and FailedPrecondition if the hold has lapsed.
+        """
+        held = await self.reserve(path, demand, id=id, hold=expires_in, labels=labels)
+        if not held:
+            raise Refused(held)
+        if not held.live:
+            raise FailedPrecondition(f"the reservation {held.id!r} is already {held.state}")
+        try:
+            yield held
+        except BaseException:
+            # The block's own exception matters more, and a hold that is not aborted lapses.
+            with suppress(LanebookError):
+                await self.abort_reservation(held)
+            raise
+        await self.commit_reservation(held)
+
+    async def get_reservation(
+        self, reservation: Named, *, allow_stale: bool = False
+    ) -> Reservation:
+        """Returns one reservation."""
+        request = pb.GetReservationRequest(name=_name(reservation), allow_stale=allow_stale)
+        return await self._reservation("GetReservation", request)
+
+    async def list_reservations(
+        self,
+        path: Named | None = None,
+        *,
+        states: Iterable[ReservationState | str] = (),
+        labels: Mapping[str, str] | None = None,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        owner: str = "",
+        allow_stale: bool = False,
+    ) -> AsyncGenerator[Reservation, None]:
+        """Yields the reservations that pass every filter, oldest first.
+
+        `start` and `end` keep those that overlap the range.
+        """
+        request = pb.ListReservationsRequest(
+            path="" if path is None else path_name(path),
+            labels=checked_labels(labels or {}),
+            owner=owner,
+            page_size=2000,
+            allow_stale=allow_stale,
+        )
+        for state in [states] if isinstance(states, str | int) else states:
+            code: Any = arguments.member(ReservationState, state, "states")
+            request.states.append(code)
+        arguments.set_range(request, start, end)
+        method = _SERVICE + "ListReservations"
+        async for page in self._link.pages(method, request, pb.ListReservationsResponse):
+            for reservation in page.reservations:
+                yield to_reservation(reservation)
+
+    async def revision(self) -> int:
+        """Returns the present revision. Take it, list, then `watch` after it to miss no change."""
+        request = pb.ListReservationsRequest(page_size=1)
+        method = _SERVICE + "ListReservations"
+        return (await self._link.call(method, request, pb.ListReservationsResponse)).revision
+
+    async def commit_reservation(self, reservation: Named, *, etag: str = "") -> Reservation:
+        """Confirms a hold."""
+        request = pb.CommitReservationRequest(name=_name(reservation), etag=etag)
+        return await self._reservation("CommitReservation", request)
+
+    async def abort_reservation(self, reservation: Named, *, etag: str = "") -> Reservation:
+        """Gives up a hold."""
+        request = pb.AbortReservationRequest(name=_name(reservation), etag=etag)
+        return await self._reservation("AbortReservation", request)
+
+    async def cancel_reservation(self, reservation: Named, *, etag: str = "") -> Reservation:
+        """Ends a live reservation, freeing the slot under way and all later ones."""
+        request = pb.CancelReservationRequest(name=_name(reservation), etag=etag)
+        return await self._reservation("CancelReservation", request)
+
+    async def modify_reservation(
+        self,
+        reservation: Named,
+        *,
+        rate: Quantity | None = None,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        labels: Mapping[str, str] | None = None,
+        etag: str = "",
+        dry_run: bool = False,
+        request_id: str | None = None,
+    ) -> Decision:
+        """Changes whatever is given, in one step; `labels` replaces them all.
+
+        After a Refusal the reservation is as it was. A stale `etag` raises Aborted.
+        """
+        changes = {"rate_bps": rate, "start_time": start, "end_time": end, "labels": labels}
+        request = pb.ModifyReservationRequest(
+            reservation=pb.Reservation(
+                name=_name(reservation),
+                etag=etag,
+                rate_bps=0 if rate is None else arguments.rate(rate, "rate"),
+                labels=checked_labels(labels or {}),
+            ),
+            dry_run=dry_run,
+            request_id=request_id or arguments.new_id(),
+        )
+        arguments.set_range(request.reservation, start, end)
+        request.update_mask.paths.extend(key for key, new in changes.items() if new is not None)
+        if not request.update_mask.paths:
+            raise invalid("reservation", "give a new rate, start, end or labels")
+        method = _SERVICE + "ModifyReservation"
+        return to_decision(await self._link.call(method, request, pb.ReserveResponse))
+
+    async def _reservation(self, method: str, request: Any) -> Reservation:
+        return to_reservation(await self._link.call(_SERVICE + method, request, pb.Reservation))

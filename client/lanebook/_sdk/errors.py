@@ -1,0 +1,155 @@
+"""The ways in which a call can fail, and the table that maps gRPC statuses to them."""
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import grpc
+from google.rpc import error_details_pb2, status_pb2
+
+if TYPE_CHECKING:
+    from lanebook._sdk.reservations import Refusal
+
+
+class LanebookError(Exception):
+    """A call failed.
+
+    `field` names the part of the request at fault, if one is, as in `requests[3].fixed.end_time`.
+    `reason` and `metadata` come from the server's ErrorInfo, and `details` are as it sent them.
+    """
+
+    def __init__(self, message: str, field: str | None = None) -> None:
+        super().__init__(message)
+        self.field = field
+        self.reason = ""
+        self.metadata: dict[str, str] = {}
+        self.details: Sequence[Any] = ()
+
+    @property
+    def problem(self) -> str:
+        """The message without the name of the field."""
+        return str(self).removeprefix(f"{self.field}: ")
+
+    @property
+    def index(self) -> int | None:
+        """The first index in `field`: for a batch, the row at fault."""
+        found = re.search(r"\[(\d+)\]", self.field or "")
+        return int(found[1]) if found else None
+
+
+class InvalidArgument(LanebookError, ValueError):
+    """An argument can never be right as it is."""
+
+
+class NotFound(LanebookError):
+    """Something named does not exist, or the caller may not see it."""
+
+
+class AlreadyExists(LanebookError):
+    """An id is taken, or was used before with a different request."""
+
+
+class OutOfRange(LanebookError):
+    """A value or a result does not fit, or a revision is no longer kept."""
+
+
+class FailedPrecondition(LanebookError):
+    """The resource is not in a state that allows the call."""
+
+
+class Refused(FailedPrecondition):
+    """There is no room, and the call has no way to return the refusal."""
+
+    def __init__(self, refusal: "Refusal") -> None:
+        super().__init__(refusal.message)
+        self.refusal = refusal
+
+    def __reduce__(self) -> tuple[type["Refused"], tuple["Refusal"]]:
+        return type(self), (self.refusal,)
+
+
+class Aborted(LanebookError):
+    """The resource has changed since its etag was read."""
+
+
+class LimitExceeded(LanebookError):
+    """The call would pass one of the server's limits."""
+
+
+class Unauthenticated(LanebookError):
+    """The server wants valid credentials."""
+
+
+class PermissionDenied(LanebookError):
+    """The caller's role does not allow the call."""
+
+
+class Unavailable(LanebookError):
+    """No server could serve the call. A change may or may not have been made."""
+
+
+class Unreachable(Unavailable):
+    """No connection could be made, so the request was never sent."""
+
+
+class DeadlineExceeded(LanebookError, TimeoutError):
+    """Time ran out. A change may or may not have been made, and a job goes on."""
+
+
+class JobFailed(LanebookError):
+    """The job ended without a plan."""
+
+
+class JobCancelled(JobFailed):
+    """The job was cancelled."""
+
+
+_ERRORS: dict[int, type[LanebookError]] = {
+    code.value[0]: error
+    for code, error in {
+        grpc.StatusCode.INVALID_ARGUMENT: InvalidArgument,
+        grpc.StatusCode.NOT_FOUND: NotFound,
+        grpc.StatusCode.ALREADY_EXISTS: AlreadyExists,
+        grpc.StatusCode.OUT_OF_RANGE: OutOfRange,
+        grpc.StatusCode.FAILED_PRECONDITION: FailedPrecondition,
+        grpc.StatusCode.ABORTED: Aborted,
+        grpc.StatusCode.RESOURCE_EXHAUSTED: LimitExceeded,
+        grpc.StatusCode.UNAUTHENTICATED: Unauthenticated,
+        grpc.StatusCode.PERMISSION_DENIED: PermissionDenied,
+        grpc.StatusCode.UNAVAILABLE: Unavailable,
+        # We never cancel a call and then wait for it, so this is a server that is shutting down.
+        grpc.StatusCode.CANCELLED: Unavailable,
+        grpc.StatusCode.DEADLINE_EXCEEDED: DeadlineExceeded,
+    }.items()
+}
+# gRPC tells a call that was never sent from one that was cut off only in these words.
+_NEVER_SENT = ("failed to connect", "errors resolving", "DNS resolution failed")
+
+
+def invalid(field: str, problem: str) -> InvalidArgument:
+    return InvalidArgument(f"{field}: {problem}", field)
+
+
+def from_status(status: status_pb2.Status) -> LanebookError:
+    error = _ERRORS.get(status.code, LanebookError)(status.message)
+    error.details = list(status.details)
+    info, bad_request = error_details_pb2.ErrorInfo(), error_details_pb2.BadRequest()
+    for detail in status.details:
+        if detail.Unpack(info):
+            error.reason, error.metadata = info.reason, dict(info.metadata)
+        elif detail.Unpack(bad_request) and bad_request.field_violations:
+            error.field = bad_request.field_violations[0].field
+    return error
+
+
+def from_rpc(failure: Any, address: str) -> LanebookError:
+    """Translates a `grpc.RpcError`, blocking or asyncio."""
+    for key, value in failure.trailing_metadata() or ():
+        if key == "grpc-status-details-bin":
+            return from_status(status_pb2.Status.FromString(value))
+    kind, text = _ERRORS.get(failure.code().value[0], LanebookError), failure.details() or ""
+    if kind is Unavailable and any(words in text for words in _NEVER_SENT):
+        return Unreachable(f"cannot reach {address}: {text.rpartition('last error: ')[2]}")
+    if kind in (Unavailable, DeadlineExceeded):
+        return kind(f"no answer from {address}: {text}")
+    return kind(text)

@@ -1,0 +1,206 @@
+"""Submits plans, finds their jobs, and books what they chose."""
+
+from collections.abc import AsyncGenerator, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from google.longrunning import operations_pb2
+
+from lanebook._sdk import arguments, arrays, money
+from lanebook._sdk.arguments import Moment, Named, Quantity, Span
+from lanebook._sdk.arrays import Column
+from lanebook._sdk.errors import FailedPrecondition, Refused, invalid
+from lanebook._sdk.jobs import OPERATIONS, PLANS, AsyncJob, JobStatus, to_status
+from lanebook._sdk.money import Amounts
+from lanebook._sdk.paths import path_name
+from lanebook._sdk.plans import CostPlan, ProfitMethod, ProfitPlan
+from lanebook._sdk.requests import rate_cap
+from lanebook._sdk.reservations import Reservation, to_refusal, to_reservation
+from lanebook._sdk.series import CellType, SeriesCalls, series_name, set_cell_range
+from lanebook.v1 import _columns, reservations_pb2
+from lanebook.v1 import plans_pb2 as pb
+
+_DECIMALS_OF_DOUBLES = 6
+
+
+@dataclass(frozen=True)
+class LivePaths:
+    """Paths of the server. Each carries what the rate that is free throughout the window moves."""
+
+    paths: Sequence[Named]
+    _: KW_ONLY
+    end: Moment
+    start: Moment | None = None
+    max_rate: Quantity | None = None
+
+
+@dataclass(frozen=True)
+class SeriesCosts:
+    """The default link's costs, read from a series with one cell for each file.
+
+    A cell counts units of 10^-cell_scale. A double may have `decimals` places, 6 by default.
+    """
+
+    path: Named
+    series: Named
+    _: KW_ONLY
+    start: int = 0
+    end: int | None = None
+    cell_scale: int = 0
+    decimals: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Providers:
+    """Providers in columns. Time counts files: file i is sent in [i, i + 1).
+
+    A lease costs its price for each unit of time, lasts at most its `max_leases`, starts no later
+    than its `required_starts`, and ends no earlier than its `required_ends`.
+    """
+
+    prices: Column | Amounts
+    max_leases: Column
+    required_starts: Column
+    required_ends: Column
+    names: Sequence[str] | None = None
+
+
+def _job_name(job: Named) -> str:
+    return arguments.resource_name(job, "operations")
+
+
+def _scale(places: int, field: str) -> int:
+    if not 0 <= places <= money.MAX_SCALE:
+        raise invalid(field, f"must be from 0 to {money.MAX_SCALE}, not {places}")
+    return places
+
+
+def _write_live_paths(target: pb.LivePaths, live: LivePaths) -> None:
+    target.paths.extend(map(path_name, [live.paths] if isinstance(live.paths, str) else live.paths))
+    target.max_rate_bps = rate_cap(live.max_rate)
+    arguments.set_range(target, live.start, live.end)
+
+
+def _write_providers(request: pb.SubmitCostPlanRequest, providers: Providers | None) -> None:
+    """Raises the request's scale to that of the prices, if theirs is the finer."""
+    if providers is None:
+        return
+    prices = money.amounts(providers.prices, "providers.prices")
+    request.money_scale = max(request.money_scale, prices.scale)
+    _columns.fill(
+        request.providers,
+        prices=money.rescaled(prices, request.money_scale, "providers.prices"),
+        **{
+            name: arrays.integers(getattr(providers, name), f"providers.{name}", len(prices))
+            for name in ("max_leases", "required_starts", "required_ends")
+        },
+    )
+    request.providers.names.extend(arrays.strings(providers.names, "providers.names", len(prices)))
+
+
+class PlanCalls(SeriesCalls):
+    async def submit_profit_plan(
+        self,
+        sizes: Column,
+        profits: Column | Amounts,
+        paths: Column | LivePaths,
+        *,
+        file_names: Iterable[str] | None = None,
+        path_names: Iterable[str] | None = None,
+        method: ProfitMethod | str | None = None,
+        time_limit: Span | None = None,
+        request_id: str | None = None,
+    ) -> AsyncJob[ProfitPlan]:
+        """Starts a job that chooses which files to send on which path for the most profit.
+
+        `paths` is each path's capacity in bytes, or LivePaths. By default the method is the exact
+        one if the sizes are divisible, and else the general one.
+        """
+        sizes_bytes = arrays.integers(sizes, "sizes", None, arguments.size)
+        amounts = money.amounts(profits, "profits")
+        arrays.check_length(amounts, len(sizes_bytes), "profits")
+        code = "UNSPECIFIED" if method is None else arguments.member(ProfitMethod, method, "method")
+        request = pb.SubmitProfitPlanRequest(
+            money_scale=amounts.scale,
+            method=f"PROFIT_METHOD_{code}",
+            request_id=request_id or arguments.new_id(),
+        )
+        arguments.set_span(request.time_limit, time_limit, "time_limit")
+        request.files.names.extend(arrays.strings(file_names, "file_names", len(sizes_bytes)))
+        if isinstance(paths, LivePaths):
+            _write_live_paths(request.live_paths, paths)
+        else:
+            capacities = arrays.integers(paths, "paths", None, arguments.size)
+            request.capacities.SetInParent()
+            _columns.fill(request.capacities, capacities_bytes=capacities)
+            names = arrays.strings(path_names, "path_names", len(capacities))
+            request.capacities.names.extend(names)
+        data = arrays.serialize_with(
+            request, "files", sizes_bytes=sizes_bytes, profits=amounts.units
+        )
+        return await self._submit("SubmitProfitPlan", data)
+
+    async def submit_cost_plan(
+        self,
+        link_costs: Column | Amounts | SeriesCosts,
+        providers: Providers | None = None,
+        *,
+        request_id: str | None = None,
+    ) -> AsyncJob[CostPlan]:
+        """Starts a job that chooses the leases that send a sequence of files at the least cost."""
+        request = pb.SubmitCostPlanRequest(request_id=request_id or arguments.new_id())
+        if isinstance(link_costs, SeriesCosts):
+            await self._write_series_costs(request, link_costs)
+            _write_providers(request, providers)
+            return await self._submit("SubmitCostPlan", request.SerializeToString())
+        costs = money.amounts(link_costs, "link_costs")
+        request.money_scale = costs.scale
+        _write_providers(request, providers)
+        units = money.rescaled(costs, request.money_scale, "link_costs")
+        data = arrays.serialize_with(request, "link_costs", costs=units)
+        return await self._submit("SubmitCostPlan", data)
+
+    def job(self, job: Named) -> AsyncJob[ProfitPlan | CostPlan]:
+        """Returns the handle of a job submitted earlier. This makes no call."""
+        return AsyncJob(self._link, _job_name(job))
+
+    async def list_jobs(self) -> AsyncGenerator[JobStatus, None]:
+        """Yields the jobs that the caller may see."""
+        request = operations_pb2.ListOperationsRequest(name="operations")
+        method = OPERATIONS + "ListOperations"
+        async for page in self._link.pages(method, request, operations_pb2.ListOperationsResponse):
+            for operation in page.operations:
+                yield to_status(operation)
+
+    async def apply_plan(self, job: Named) -> list[Reservation]:
+        """Books a finished profit plan for live paths, on all of them or none, once only.
+
+        Raises Refused if the room has gone.
+        """
+        request = pb.ApplyProfitPlanRequest(name=_job_name(job))
+        try:
+            reply = await self._link.call(
+                PLANS + "ApplyProfitPlan", request, pb.ApplyProfitPlanResponse
+            )
+        except FailedPrecondition as error:
+            refusal = reservations_pb2.Refusal()
+            if any(detail.Unpack(refusal) for detail in error.details):
+                raise Refused(to_refusal(refusal)) from None
+            raise
+        return [to_reservation(each, reply.replayed) for each in reply.reservations]
+
+    async def _submit(self, method: str, request: bytes) -> AsyncJob[Any]:
+        operation = await self._link.call(PLANS + method, request, operations_pb2.Operation)
+        return AsyncJob(self._link, operation.name, known=True)
+
+    async def _write_series_costs(
+        self, request: pb.SubmitCostPlanRequest, costs: SeriesCosts
+    ) -> None:
+        decimals = costs.decimals
+        if decimals is None:
+            series = await self.get_series(costs.path, costs.series)
+            decimals = _DECIMALS_OF_DOUBLES if series.cell_type is CellType.DOUBLE else 0
+        request.series_costs.series = series_name(costs.path, costs.series)
+        request.series_costs.cell_scale = _scale(costs.cell_scale, "cell_scale")
+        request.money_scale = _scale(costs.cell_scale + _scale(decimals, "decimals"), "decimals")
+        set_cell_range(request.series_costs, costs.start, costs.end)
