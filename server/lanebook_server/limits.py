@@ -16,6 +16,7 @@ class Limits:
     batch_requests: int = 10_000
     bulk_rows: int = 50_000
     batch_operations: int = 100_000
+    batch_seconds: int = 20
     paths: int = 20_000
     paths_per_request: int = 64
     slots_per_path: int = 2**24

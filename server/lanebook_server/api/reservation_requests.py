@@ -37,7 +37,9 @@ def read_request(message: pb.ReserveRequest, caller: Caller, limits: Limits) -> 
         if not paths:
             raise InvalidArgument("paths", "must name at least one path")
         if mode not in (pb.PATH_MODE_ANY, pb.PATH_MODE_ALL):
-            raise InvalidArgument("path_mode", "must say whether any path will do, or all are needed")
+            raise InvalidArgument(
+                "path_mode", "must say whether any path will do, or all are needed"
+            )
     held = message.HasField("hold_duration")
     return Request(
         key or secrets.token_hex(_ID_DIGITS // 2),

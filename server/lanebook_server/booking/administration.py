@@ -34,11 +34,11 @@ class CapacityOutcome(NamedTuple):
     total: int
 
 
-def check_totals(desk: Desk, shards: Iterable[PathShard]) -> None:
-    """Counts what this server knows of, so servers that create at once may pass a limit a little."""
+def check_totals(desk: Desk, shards: Iterable[PathShard], more_cells: int = 0) -> None:
+    """Counts what this server knows of: servers that create at once may pass a limit a little."""
     paths = [shard.path for shard in shards if shard.path]
     desk.limits.check("paths", len(paths))
-    desk.limits.check("total_slots", sum(path.cells for path in paths))
+    desk.limits.check("total_slots", sum(path.cells for path in paths) + more_cells)
 
 
 def create_paths(

@@ -261,7 +261,9 @@ class Broker:
     ) -> Decision:
         return await self._decide(
             self._home(reservation_id),
-            lambda desk: lifecycle.modify(desk, reservation_id, modification, etag, caller, attempt),
+            lambda desk: lifecycle.modify(
+                desk, reservation_id, modification, etag, caller, attempt
+            ),
             dry_run,
         )
 
@@ -289,7 +291,9 @@ class Broker:
         if not self._journal.is_current:
             await self._journal.refresh()
         now, shards = self.now(), self.shards()
-        while names := [shard.name for shard in shards if sweep.is_due(shard, now, self._retention)]:
+        while names := [
+            shard.name for shard in shards if sweep.is_due(shard, now, self._retention)
+        ]:
             for name in names:
                 await self._sweep(name)
             shards = [s for s in map(self._journal.shards.get, names) if isinstance(s, PathShard)]

@@ -88,7 +88,9 @@ def read_reservations(columns: ReservationColumns) -> list[Reservation]:
         _shared((tuple(terms.paths), terms.owner, tuple(sorted(terms.labels.items()))))
         for terms in columns.terms
     ]
-    paths, owners, labels = zip(*[distinct[index] for index in columns.terms_indexes[:]], strict=True)
+    paths, owners, labels = zip(
+        *[distinct[index] for index in columns.terms_indexes[:]], strict=True
+    )
     steps: list[tuple[Step, ...]] = [()] * len(paths)
     for row, stored in columns.steps.items():
         steps[row] = tuple(map(Step, stored.start_seconds, stored.end_seconds, stored.rates_bps))

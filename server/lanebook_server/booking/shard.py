@@ -196,7 +196,9 @@ class PathShard(Shard):
             return EventType.DELETED
         if self.committed_path is None:
             return EventType.CREATED
-        return EventType.NONE if path.capacity == self.committed_path.capacity else EventType.UPDATED
+        return (
+            EventType.NONE if path.capacity == self.committed_path.capacity else EventType.UPDATED
+        )
 
     def _forget(self, dropped: Sequence[Reservation]) -> None:
         if dropped:

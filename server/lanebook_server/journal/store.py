@@ -153,7 +153,9 @@ class Store:
         if isinstance(reply, int):
             return reply
         why, *particulars = (part.decode() for part in reply)
-        return Conflict(taken=dict(_pairs(particulars))) if why == "taken" else Conflict(particulars)
+        return (
+            Conflict(taken=dict(_pairs(particulars))) if why == "taken" else Conflict(particulars)
+        )
 
     async def tail(self, name: str, version: int) -> Tail:
         head, base, found, *items = await self._run(_TAIL, name, version)
