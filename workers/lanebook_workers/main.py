@@ -75,7 +75,7 @@ def _parse_flags() -> tuple[argparse.Namespace, Redis]:
         )
     parser.add_argument("--version", action="version", version=f"%(prog)s {version('lanebook')}")
     flags, unknown = parser.parse_known_args()
-    # Neither a stray argument nor the URL parser's complaint is shown whole: each may hold a secret.
+    # A stray argument, or the URL parser's complaint, may hold a secret, so neither is shown whole.
     if unknown:
         parser.error(f"unknown argument {re.split('[=:]', unknown[0])[0]}")
     if not flags.redis_url:

@@ -3,9 +3,9 @@
 import contextlib
 from collections.abc import Sequence
 
-from lanebook.v1 import plans_pb2
+from lanebook.v1 import plans_pb2, reservations_pb2
 from lanebook_server.api import fields
-from lanebook_server.api.reservation_messages import refusal_message, reservation_message
+from lanebook_server.api.reservation_messages import write_refusal, write_reservation
 from lanebook_server.booking import Broker, Decision, Fixed, Granted, Reason, Refusal, Request
 from lanebook_server.booking.times import MICROS, spelled
 from lanebook_server.caller import ANYONE
@@ -64,7 +64,7 @@ def _check_paths(names: Sequence[str], owner: str, limits: Limits) -> None:
     seen: set[str] = set()
     reply_bytes = 0
     for index, name in enumerate(names):
-        fields.resource_id(name, "paths", f"paths[{index}]")
+        fields.path_name(name, f"paths[{index}]")
         if name in seen:
             raise InvalidArgument(f"paths[{index}]", f"{fields.quoted(name)} is named twice")
         seen.add(name)
@@ -133,7 +133,7 @@ async def _as_they_stand(
             reservation = await broker.reservation(request.id, ANYONE)
             # Once a reservation has been dropped, anyone may use its id.
             if reservation.owner == request.owner:
-                response.reservations.append(reservation_message(reservation))
+                write_reservation(response.reservations.add(), reservation)
     return response
 
 
@@ -142,15 +142,14 @@ async def _book(broker: Broker, requests: Sequence[Request]) -> plans_pb2.ApplyP
         granted = [decision for decision in decisions if isinstance(decision, Granted)]
         if len(granted) < len(decisions):
             raise _no_room(decisions)
+        response = plans_pb2.ApplyProfitPlanResponse(replayed=all(g.replayed for g in granted))
         for request, (reservation, replayed) in zip(requests, granted, strict=True):
             assert isinstance(request.demand, Fixed)
             # The broker moves a start that is only just past, which would cut off transfers.
             if not replayed and request.demand.start != reservation.start * MICROS:
                 raise _too_late(request, f"its first slot ended by {spelled(reservation.start)}")
-        return plans_pb2.ApplyProfitPlanResponse(
-            reservations=[reservation_message(decision.reservation) for decision in granted],
-            replayed=all(decision.replayed for decision in granted),
-        )
+            write_reservation(response.reservations.add(), reservation)
+        return response
 
     if not requests:
         return plans_pb2.ApplyProfitPlanResponse()
@@ -173,13 +172,12 @@ def _no_room(decisions: Sequence[Decision]) -> FailedPrecondition:
         for decision in decisions
         if isinstance(decision, Refusal) and decision.reason != Reason.BATCH_REFUSED
     ]
-    # Error details have little room, and a later start is no use to a plan with clock times.
+    # An error's details have little room, and one path's next fit is no use to a whole plan.
     shortfalls = [shortfall for refusal in refusals for shortfall in refusal.shortfalls]
-    detail = refusal_message(
-        refusals[0]._replace(shortfalls=tuple(shortfalls[:_SHORTFALLS_SHOWN]), alternative=None)
-    )
+    detail = reservations_pb2.Refusal()
+    write_refusal(detail, refusals[0]._replace(shortfalls=tuple(shortfalls), alternative=None))
+    del detail.shortfalls[_SHORTFALLS_SHOWN:]
+    detail.message = detail.message.removesuffix("; it fits nowhere later within the horizon")
     return FailedPrecondition(
-        f"the plan's room has gone on {len(refusals)} of its paths, so nothing was booked: "
-        f"{detail.message}",
-        detail,
+        f"the plan's room has gone: {detail.message}; nothing was booked", detail
     )

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lanebook.v1 import plans_pb2, series_pb2
+from lanebook.v1 import plans_pb2
 from lanebook.v1._columns import fill
 from lanebook_server.api import fields
+from lanebook_server.blocks import CellType
 from lanebook_server.errors import FieldError, InvalidArgument
 from lanebook_server.limits import Limits
 from lanebook_server.series import SeriesCatalog
@@ -38,19 +39,15 @@ async def series_snapshot(
 
 
 async def _read_cells(catalog: SeriesCatalog, source: plans_pb2.SeriesCosts) -> NDArray[Any]:
-    segments = source.series.split("/")
-    if len(segments) != 4 or segments[::2] != ["paths", "series"] or not all(segments):
-        raise InvalidArgument(
-            "series", f"must look like paths/ID/series/ID, not {fields.quoted(source.series)}"
-        )
+    name = fields.series_name(source.series, "series")
     end = source.end if source.HasField("end") else None
     try:
-        cell_type, cells = await catalog.read(segments[1], segments[3], source.start, end)
+        cell_type, cells = await catalog.read(name, source.start, end)
     except FieldError as error:
         if error.field in ("start", "end"):
             raise
         raise type(error)("series", error.problem) from None
-    if cell_type == series_pb2.CELL_TYPE_BIT:
+    if cell_type == CellType.BIT:
         raise InvalidArgument("series", "must hold numbers, not bits")
     return cells
 

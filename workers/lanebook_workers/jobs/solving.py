@@ -16,12 +16,12 @@ Progress = Callable[[float], None]
 
 
 def solve(spec: JobSpec, stored_input: bytes, progress: Progress) -> Result:
-    request = memoryview(stored_input)[: spec.request_bytes]
+    request = stored_input[: spec.request_bytes]
     snapshot = Snapshot.FromString(stored_input[spec.request_bytes :])
     return _SOLVERS[spec.kind](spec, request, snapshot, progress)
 
 
-def _profit(spec: JobSpec, data: memoryview, snapshot: Snapshot, progress: Progress) -> Result:
+def _profit(spec: JobSpec, data: bytes, snapshot: Snapshot, progress: Progress) -> Result:
     request = plans_pb2.SubmitProfitPlanRequest.FromString(data)
     problem = profit_problem(request, snapshot)
     began = time.perf_counter_ns()
@@ -33,7 +33,7 @@ def _profit(spec: JobSpec, data: memoryview, snapshot: Snapshot, progress: Progr
     return result
 
 
-def _cost(spec: JobSpec, data: memoryview, snapshot: Snapshot, progress: Progress) -> Result:
+def _cost(spec: JobSpec, data: bytes, snapshot: Snapshot, progress: Progress) -> Result:
     request = plans_pb2.SubmitCostPlanRequest.FromString(data)
     problem = cost_problem(request, snapshot)
     began = time.perf_counter_ns()

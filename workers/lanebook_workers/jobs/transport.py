@@ -11,19 +11,20 @@ from kombu.transport import redis as kombu_redis
 from redis.connection import parse_url
 
 
-class _Channel(kombu_redis.Channel):  # type: ignore[misc]
+class _Channel(kombu_redis.Channel):
     def _connparams(self, asynchronous: bool = False) -> dict[str, Any]:
-        store = parse_url(self.connection.client.transport_options["store_url"]())
+        url = self.connection.client.transport_options["store_url"]()
+        store: dict[str, Any] = parse_url(url)  # type: ignore[no-untyped-call]
         # Kombu wraps this class, to hear of disconnections.
         self.connection_class = store.pop("connection_class", redis.Connection)
-        parameters: dict[str, Any] = super()._connparams(asynchronous) | store
+        defaults: dict[str, Any] = super()._connparams(asynchronous)  # type: ignore[no-untyped-call]
         if "path" in store:
             for tcp_only in ("host", "port", "socket_keepalive", "socket_keepalive_options"):
-                del parameters[tcp_only]
-        return parameters
+                del defaults[tcp_only]
+        return defaults | store
 
 
-class Transport(kombu_redis.Transport):  # type: ignore[misc]
+class Transport(kombu_redis.Transport):
     """Takes the option `store_url`: a function that returns the URL, and so never shows it."""
 
     Channel = _Channel

@@ -1,0 +1,187 @@
+"""Plans for live paths, and applying them."""
+
+import time
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from grpc_status import rpc_status
+from redis import Redis
+
+from lanebook.v1 import paths_pb2, paths_pb2_grpc, reservations_pb2, reservations_pb2_grpc
+from tests.stack import Server, Store, eventually
+from tests.workers.jobs.planner import Planner, refused, tiny_profit
+
+RATE = 1_000_003
+SLOT = 60
+START = (int(time.time()) // SLOT + 120) * SLOT
+END = START + 10 * SLOT
+
+
+class Network(Planner):
+    def __init__(self, address):
+        super().__init__(address)
+        self.paths = paths_pb2_grpc.PathServiceStub(self.channel)
+        self.reservations = reservations_pb2_grpc.ReservationServiceStub(self.channel)
+
+    def path(self, rate=RATE, slot=SLOT):
+        path = {"capacity_bps": rate, "slot_duration": {"seconds": slot}}
+        path["horizon"] = {"seconds": 86400}
+        request = paths_pb2.CreatePathRequest(path_id=uuid.uuid4().hex, path=path)
+        return self.paths.CreatePath(request).name
+
+    def book(self, path, rate, start=START, end=START + SLOT):
+        fixed = {"rate_bps": rate, "start_time": {"seconds": start}, "end_time": {"seconds": end}}
+        request = reservations_pb2.ReserveRequest(paths=[path], fixed=fixed)
+        return self.reservations.Reserve(request).reservation.name
+
+    def release(self, name):
+        self.reservations.CancelReservation(reservations_pb2.CancelReservationRequest(name=name))
+
+    def booked(self, path):
+        request = reservations_pb2.ListReservationsRequest(path=path)
+        return list(self.reservations.ListReservations(request).reservations)
+
+
+@pytest.fixture
+def network(server):
+    with Network(server.address) as network:
+        yield network
+
+
+def live_request(paths, start=START, end=END, cap=0, size=2**22, count=64, **changes):
+    live = {"paths": paths, "max_rate_bps": cap, "start_time": start and {"seconds": start}}
+    live["end_time"] = end and {"seconds": end}
+    files = {"sizes_bytes": [size >> (row % 5) for row in range(count)] + [0]}
+    files["profits"] = list(range(1, count + 2))
+    return tiny_profit(files=files, capacities=None, live_paths=live, **changes)
+
+
+def test_a_plan_uses_the_rate_free_throughout_and_books_what_it_schedules(network):
+    full, busy, capped = network.path(), network.path(), network.path(10 * RATE)
+    network.book(full, RATE)
+    network.book(busy, 400_000, START + 3 * SLOT, START + 4 * SLOT)
+    name = network.submit(live_request([full, busy, capped], START - 1, END + 1, cap=700_001))
+    plan = network.plan(name)
+    assert [path.rate_bps for path in plan.paths] == [0, 600_003, 700_001]
+    for path in plan.paths:
+        assert (path.start_time.seconds, path.end_time.seconds) == (START, END)
+        assert path.capacity_bytes == path.rate_bps * (END - START) // 8
+
+    with ThreadPoolExecutor(4) as pool:
+        answers = list(pool.map(network.apply, [name] * 4))
+    assert sorted(answer.replayed for answer in answers) == [False, True, True, True]
+    assert all(answer.reservations == answers[0].reservations for answer in answers)
+    assert [len(network.booked(path)) for path in (full, busy, capped)] == [1, 2, 1]
+
+    schedule = plan.schedule
+    for index, reservation in enumerate(answers[0].reservations, 1):
+        rate = plan.paths[index].rate_bps
+        assert (reservation.rate_bps, reservation.paths) == (rate, [plan.paths[index].name])
+        assert reservation.labels == {"plan": name.removeprefix("operations/")}
+        clock = reservation.start_time.ToMicroseconds()
+        for row in (row for row, path in enumerate(schedule.paths) if path == index):
+            assert schedule.start_micros[row] == clock
+            clock = schedule.end_micros[row]
+            assert clock == START * 10**6 - (-schedule.end_bytes[row] * 8 * 10**6 // rate)
+        assert 0 <= reservation.end_time.ToMicroseconds() - clock < SLOT * 10**6
+
+
+def test_if_the_room_has_gone_nothing_is_booked_and_the_error_says_where(network):
+    first, second = network.path(), network.path()
+    request = live_request([first, second], count=200, request_id=uuid.uuid4().hex)
+    name = network.submit(request)
+    network.plan(name)
+    rival = network.book(second, 5, START + SLOT, START + 2 * SLOT)
+    assert network.submit(request) == name
+
+    with refused("FAILED_PRECONDITION", second.removeprefix("paths/")) as caught:
+        network.apply(name)
+    refusal = reservations_pb2.Refusal()
+    assert any(detail.Unpack(refusal) for detail in rpc_status.from_call(caught.value).details)
+    (shortfall,) = refusal.shortfalls
+    assert (shortfall.path, shortfall.start_time.seconds) == (second, START + SLOT)
+    assert shortfall.shortfall_bps == 5
+    assert network.booked(first) == []
+
+    network.release(rival)
+    assert len(network.apply(name).reservations) == 2
+
+
+def test_a_plan_is_not_applied_once_its_first_slot_has_ended(network):
+    path = network.path(slot=1)
+    name = network.submit(live_request([path], None, int(time.time()) + 600))
+    start = network.plan(name).paths[0].start_time.seconds
+    eventually(lambda: time.time() > start + 1)
+    with refused("FAILED_PRECONDITION", "first slot"):
+        network.apply(name)
+    assert network.booked(path) == []
+
+
+def test_a_plan_is_not_applied_if_a_path_has_gone_though_its_submit_repeats(network):
+    path = network.path()
+    request = live_request([path], request_id=uuid.uuid4().hex)
+    name = network.submit(request)
+    network.plan(name)
+    network.paths.DeletePath(paths_pb2.DeletePathRequest(name=path))
+    assert network.submit(request) == name
+    with refused("FAILED_PRECONDITION", path):
+        network.apply(name)
+
+
+def test_a_plan_that_sends_nothing_books_nothing(network):
+    name = network.submit(live_request([network.path()], START + 1, START + 2))
+    assert network.plan(name).paths[0].capacity_bytes == 0
+    answers = [network.apply(name) for _ in range(2)]
+    assert [(a.replayed, len(a.reservations)) for a in answers] == [(False, 0), (True, 0)]
+
+
+def test_bad_live_paths_name_their_field(network):
+    path = network.path()
+    for code, field, request in [
+        ("NOT_FOUND", "paths[1]", live_request([path, "paths/none"])),
+        ("INVALID_ARGUMENT", "paths[1]", live_request([path, path])),
+        ("INVALID_ARGUMENT", "paths[0]", live_request(["bare"])),
+        ("INVALID_ARGUMENT", "paths", live_request([])),
+        ("INVALID_ARGUMENT", "end_time", live_request([path], end=None)),
+        ("INVALID_ARGUMENT", "end_time", live_request([path], end=START)),
+        ("INVALID_ARGUMENT", "end_time", live_request([path], end=START + 10**6)),
+        ("INVALID_ARGUMENT", "max_rate_bps", live_request([path], cap=-1)),
+    ]:
+        with refused(code, f"live_paths.{field}: "):
+            network.submit(request)
+
+
+def test_a_plan_is_not_booked_again_after_its_reservations_are_dropped():
+    flags = ["--workers", 1, "--reservation-retention", "0.1s"]
+    with (
+        Store() as store,
+        Redis.from_url(store.url) as redis,
+        Server("--redis-url", store.url, *flags) as server,
+        Network(server.address) as network,
+    ):
+        path = network.path()
+        request = live_request([path], request_id="once")
+        name = network.submit(request)
+        network.plan(name)
+        (reservation,) = network.apply(name).reservations
+
+        # This is the record of a server that died between booking and noting it.
+        record = f"lanebook:jobs:job:{name.removeprefix('operations/')}"
+        assert redis.hdel(record, "applied")
+        again = network.apply(name)
+        assert (again.replayed, list(again.reservations)) == (True, [reservation])
+
+        network.release(reservation.name)
+        eventually(lambda: not network.booked(path))
+        again = network.apply(name)
+        assert (again.replayed, list(again.reservations)) == (True, [])
+        assert redis.hdel(record, "applied")
+        with refused("FAILED_PRECONDITION", "interrupted"):
+            network.apply(name)
+        assert network.booked(path) == []
+
+        network.delete(name)
+        successor = network.submit(request)
+        network.plan(successor)
+        assert not network.apply(successor).replayed

@@ -1,0 +1,212 @@
+"""The records and their script on a real store, with the test in the worker's place."""
+
+import asyncio
+import math
+
+import pytest
+from redis import Redis as BlockingRedis
+from redis.asyncio import Redis
+
+from lanebook.v1 import plans_pb2
+from lanebook_workers.jobs import JobQueue, NewerFormat, NotReplicated, QueueFull, Submission, queue
+from lanebook_workers.jobs.records_pb2 import JobSpec, Snapshot
+from lanebook_workers.jobs.store import CHUNK_BYTES, SCRIPT, draft_key, upload
+from tests.stack import Store, eventually
+
+HOUR_MS = 3_600_000
+
+
+@pytest.fixture(scope="module")
+def store():
+    with Store("--repl-diskless-sync-delay", "0") as store:
+        yield store
+
+
+@pytest.fixture
+def redis(store):
+    with BlockingRedis.from_url(store.url) as redis:
+        redis.flushall()
+        yield redis
+
+
+@pytest.fixture
+def call(redis):
+    script = redis.register_script(SCRIPT)
+    return lambda *arguments: script(args=arguments)
+
+
+@pytest.fixture
+def run(store, redis):
+    def run(test, retention=60, replicas=0):
+        async def main():
+            async with Redis.from_url(store.url) as client:
+                jobs = JobQueue(client, store.url, retention, replicas)
+                background = asyncio.create_task(jobs.run())
+                try:
+                    await test(jobs)
+                finally:
+                    background.cancel()
+                    await asyncio.wait([background])
+
+        asyncio.run(main())
+
+    return run
+
+
+def submit(jobs, owner="ann", request_id="", request=b"input", most=100):
+    return jobs.submit(Submission(JobSpec(owner=owner), request_id, request, Snapshot()), most)
+
+
+def dump(redis):
+    return {key: redis.dump(key) for key in redis.scan_iter("lanebook:jobs:*")}
+
+
+def test_an_overtaken_attempt_can_change_nothing(run, call, redis):
+    async def test(jobs):
+        job = await submit(jobs)
+        claim = call("claim", job.id, "old", 0, HOUR_MS)
+        assert claim[1:] == [1, b"input"]
+        assert call("claim", job.id, "old", 0, HOUR_MS) == claim
+        assert call("claim", job.id, "new", HOUR_MS, HOUR_MS) is None
+        upload(redis.pipeline(), draft_key("old"), 0, b"stale")
+        call("sweep", 1)
+        assert not redis.exists(draft_key("old"))
+        assert call("claim", job.id, "new", HOUR_MS, HOUR_MS) == claim
+
+        before = dump(redis)
+        assert call("heartbeat", job.id, "old", HOUR_MS, 0.5) is None
+        call("succeed", job.id, "old", b"stale", 0, b"stale")
+        call("fail", job.id, "old", 13, "stale")
+        call("report_death", "old")
+        assert dump(redis) == before
+
+        call("succeed", job.id, "new", b"plan", 0, b"part")
+        await jobs.cancel(job.id)
+        job = await jobs.get(job.id)
+        assert (job.state, job.plan, job.attempts) == (plans_pb2.JOB_STATE_SUCCEEDED, b"plan", 2)
+        assert await jobs.schedule_part(job.id, 0) == b"part"
+
+    run(test)
+
+
+def test_a_schedule_with_a_part_missing_is_made_again(run, call):
+    async def test(jobs):
+        job = await submit(jobs)
+        call("claim", job.id, "token", HOUR_MS, HOUR_MS)
+        call("succeed", job.id, "token", b"plan", 1, b"second part")
+        assert (await jobs.get(job.id)).state == plans_pb2.JOB_STATE_QUEUED
+
+    run(test)
+
+
+def test_a_waiter_is_woken_by_the_announcement(run, monkeypatch):
+    monkeypatch.setattr(queue, "_RECHECK_SECONDS", 3600)
+
+    async def test(jobs):
+        job = await submit(jobs)
+        assert await jobs.wait(job.id, math.inf, lambda owner: owner == "bob") is None
+        waiters = [asyncio.create_task(jobs.wait(job.id, math.inf, bool)) for _ in range(3)]
+        assert not (await jobs.wait(job.id, 0.1, bool)).done
+        await jobs.cancel(job.id)
+        ended = await asyncio.wait_for(asyncio.gather(*waiters), 30)
+        assert [job.state for job in ended] == [plans_pb2.JOB_STATE_CANCELLED] * 3
+
+    run(test)
+
+
+def test_request_ids_belong_to_their_owner_and_a_repeat_passes_a_full_queue(run, redis):
+    async def test(jobs):
+        large = bytes(2 * CHUNK_BYTES + 1)
+        racers = await asyncio.gather(*(submit(jobs, "ann", "x", large) for _ in range(3)))
+        assert len({job.id for job in racers}) == 1
+        assert (await submit(jobs, "bob", "x")).id != racers[0].id
+        with pytest.raises(QueueFull):
+            await submit(jobs, "ann", "y", large, most=2)
+        assert (await submit(jobs, "ann", "x", most=2)).id == racers[0].id
+        assert [redis.ttl(key) for key in redis.keys("lanebook:jobs:input:*")] == [-1, -1]
+        assert (await jobs.counts())["queued"] == 2
+
+    run(test)
+
+
+def test_everything_expires(run, call, redis):
+    async def test(jobs):
+        done, unwanted = await submit(jobs, request_id="x"), await submit(jobs)
+        call("claim", done.id, "token", HOUR_MS, HOUR_MS)
+        call("succeed", done.id, "token", b"plan", 0, b"part")
+        redis.rpop("lanebook:celery:plans")
+        redis.zadd("lanebook:jobs:state:queued", {unwanted.id: 0})
+        await asyncio.to_thread(eventually, lambda: redis.keys() == [b"lanebook:jobs:serial"])
+        assert await jobs.get(done.id) is None
+        assert (await submit(jobs, request_id="x")).id != done.id
+
+    run(test, retention=0.01)
+
+
+def test_pages_are_bounded_in_bytes_and_confined_to_an_owner(run, call):
+    async def test(jobs):
+        ids = [(await submit(jobs, owner)).id for owner in ("ann", "bob", "ann", "ann")]
+        for job_id in ids:
+            call("claim", job_id, job_id, HOUR_MS, HOUR_MS)
+            call("succeed", job_id, job_id, bytes(40_000), 0, b"")
+        first, after = await jobs.page("ann", ["succeeded"], 0, 10, 100_000)
+        second, end = await jobs.page("ann", ["succeeded"], after, 10, 100_000)
+        assert [[job.id for job in page] for page in (first, second)] == [ids[0:3:2], ids[3:]]
+        assert end == 0
+        assert await jobs.page(None, ["queued"], 0, 10, 100_000) == ([], 0)
+
+    run(test)
+
+
+def test_a_job_of_a_later_format_is_left_untouched(run, call, redis):
+    async def test(jobs):
+        waiting, taken = await submit(jobs), await submit(jobs)
+        call("claim", taken.id, "token", HOUR_MS, HOUR_MS)
+        for job in (waiting, taken):
+            redis.hset(f"lanebook:jobs:job:{job.id}", "format", 2)
+        redis.zadd("lanebook:jobs:state:running", {taken.id: 0})
+        before = dump(redis)
+        with pytest.raises(NewerFormat, match="format 2"):
+            await jobs.get(waiting.id)
+        assert call("claim", waiting.id, "token", HOUR_MS, HOUR_MS) is None
+        call("sweep", 1)
+        await jobs.delete(waiting.id)
+        assert dump(redis) == before
+
+    run(test)
+
+
+def test_a_full_store_still_lets_jobs_go_on_and_be_removed(run, call, redis):
+    async def test(jobs):
+        job = await submit(jobs)
+        redis.config_set("maxmemory", 1)
+        try:
+            assert call("claim", job.id, "token", HOUR_MS, HOUR_MS)
+            assert call("heartbeat", job.id, "token", HOUR_MS, 0.5)
+            with pytest.raises(Exception, match="maxmemory"):
+                await submit(jobs)
+            await jobs.delete(job.id)
+        finally:
+            redis.config_set("maxmemory", 0)
+        assert redis.keys("lanebook:jobs:*") == [b"lanebook:jobs:serial"]
+
+    run(test)
+
+
+def test_a_submit_and_its_repeat_both_wait_for_replicas(run, store, redis, monkeypatch):
+    async def test(jobs):
+        with monkeypatch.context() as patch:
+            patch.setattr(queue, "_REPLICA_WAIT_MS", 10)
+            with pytest.raises(NotReplicated):
+                await submit(jobs, request_id="x")
+            with pytest.raises(NotReplicated):
+                await jobs.find("ann", "x")
+        with (
+            Store("--replicaof", "127.0.0.1", store.port) as replica,
+            BlockingRedis.from_url(replica.url) as copy,
+        ):
+            eventually(lambda: redis.incr("probe") and redis.wait(1, 100))
+            job = await submit(jobs)
+            assert copy.exists(f"lanebook:jobs:job:{job.id}")
+
+    run(test, replicas=1)

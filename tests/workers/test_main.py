@@ -1,0 +1,66 @@
+"""The `lanebook-worker` command."""
+
+import subprocess
+import sys
+
+import pytest
+from redis import Redis
+
+from tests.stack import Server, Store, Worker, environment
+from tests.workers.jobs.planner import TINY_PROFIT, Planner, tiny_profit
+
+
+def run_worker(*flags):
+    command = [sys.executable, "-m", "lanebook_workers.main", *flags]
+    return subprocess.run(command, capture_output=True, text=True, env=environment(), timeout=120)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ([], "give --redis-url"),
+        (["--redis-url", "redis://:hunter2/x@127.0.0.1"], "percent-encoded"),
+        (["--redis-ulr=redis://:hunter2@127.0.0.1"], "unknown argument --redis-ulr"),
+        (["--concurrency", "0"], "from 1 to 9999"),
+    ],
+)
+def test_wrong_usage_is_explained_without_the_password(flags, words):
+    result = run_worker(*flags)
+    assert result.returncode == 2
+    assert words in result.stderr
+    assert "hunter2" not in result.stderr
+
+
+def test_a_store_is_reached_by_its_password_and_database_unless_it_is_newer():
+    with Store("--requirepass", "hunter2/@") as store:
+        url = f"redis://:hunter2%2F%40@127.0.0.1:{store.port}/3"
+        with (
+            Server("--redis-url", url) as server,
+            Worker(url) as worker,
+            Planner(server.address) as planner,
+        ):
+            assert planner.plan(planner.submit(tiny_profit())).total_profit == TINY_PROFIT
+            assert worker.output == "worker ready\n"
+            assert "hunter2" not in worker.log
+
+        wrong = run_worker("--redis-url", url.replace("%40", ""))
+        assert wrong.returncode == 1
+        assert "cannot use the store" in wrong.stderr
+        assert "hunter2" not in wrong.stderr
+
+        with Redis.from_url(url) as redis:
+            assert all(key.startswith(b"lanebook:") for key in redis.scan_iter())
+            redis.flushall()
+            redis.set("lanebook:format", 2)
+            newer = run_worker("--redis-url", url)
+            assert newer.returncode == 1
+            assert "format 2" in newer.stderr
+            assert redis.keys() == [b"lanebook:format"]
+
+
+def test_the_queue_loads_neither_celery_nor_the_compiler():
+    program = (
+        "import sys, lanebook_workers.jobs.inputs, lanebook_workers.jobs.results;"
+        "print({'celery', 'numba'} & sys.modules.keys())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
