@@ -20,11 +20,9 @@ from lanebook_server.embedded.folder import embedded_store
 from lanebook_server.errors import CallError
 from lanebook_server.monitoring.endpoint import Endpoint
 from lanebook_server.monitoring.health import Health
-from lanebook_server.monitoring.logs import configure_logs
 from lanebook_server.settings import Address, Settings, SetupError, parse_settings
 from lanebook_server.store_client import connect
-
-_PATIENCE_SECONDS = 5
+from lanebook_workers.jobs.logs import configure_logs
 
 _log = logging.getLogger("lanebook_server.main")
 
@@ -38,20 +36,14 @@ async def _open_store(stack: AsyncExitStack, settings: Settings) -> tuple[Redis,
     return redis, url
 
 
-def _workers(url: str, count: int) -> Child:
-    # -P keeps the working folder off the import path. The URL may hold a password, and anyone
-    # can read a command line.
-    command = [sys.executable, "-P", "-m", "lanebook_workers.main", "--concurrency", str(count)]
-    return Child("workers", command, "worker ready", {**os.environ, "LANEBOOK_REDIS_URL": url})
-
-
-async def _wait_for_workers(workers: Child) -> None:
-    notice = asyncio.get_running_loop().call_later(
-        _PATIENCE_SECONDS, _log.info, "waiting for the workers, which compile on their first start"
-    )
-    if not await workers.started():
-        raise SetupError("the workers did not start; their own messages are above")
-    notice.cancel()
+def _workers(settings: Settings, url: str) -> Child:
+    # The URL may hold a password, and anyone can read a command line.
+    environment = os.environ | {"LANEBOOK_REDIS_URL": url}
+    # -P keeps the working folder off the import path.
+    command = [sys.executable, "-P", "-m", "lanebook_workers.main"]
+    command += ["--concurrency", str(settings.workers)]
+    command += ["--log-format", settings.log_format, "--log-level", settings.log_level]
+    return Child("workers", command, "worker ready", environment)
 
 
 async def _start(stack: AsyncExitStack, settings: Settings) -> None:
@@ -74,15 +66,15 @@ async def _start(stack: AsyncExitStack, settings: Settings) -> None:
 
     redis, url = await _open_store(stack, settings)
     compiling.choose_cache_folder()
-    workers = stack.enter_context(_workers(url, settings.workers)) if settings.workers else None
+    workers = stack.enter_context(_workers(settings, url)) if settings.workers else None
     await compiling.warm_up()
     # This imports Numba, which reads its cache folder once; the workers are starting meanwhile.
     from lanebook_server.service import Service
 
     service = Service(settings, redis, url, health, tokens)
     await service.load()
-    if workers:
-        await _wait_for_workers(workers)
+    if workers and not await workers.started():
+        raise SetupError("the workers did not start; their own messages are above")
     endpoint.measure = service.measure
     address = await stack.enter_async_context(service.serving(credentials))
     where = store.location(url) if settings.redis_url else settings.data_dir.absolute()

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from typing import cast
 from urllib.parse import urlsplit
 
 from redis import exceptions
@@ -57,7 +58,7 @@ async def claim_format(redis: Redis) -> None:
     # Reading first lets a server start on a store that is full and takes no writes.
     if not await redis.exists(FORMAT_KEY):
         await redis.set(FORMAT_KEY, FORMAT, nx=True)
-    check_format(await redis.execute_command("GET", FORMAT_KEY), "the store")
+    check_format(cast(bytes, await redis.get(FORMAT_KEY)), "the store")
 
 
 async def warn_of_data_loss(redis: Redis, wait_replicas: int) -> None:

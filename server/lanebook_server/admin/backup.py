@@ -19,7 +19,7 @@ _BYTES_PER_PIPELINE = 8 * 2**20
 
 async def snapshot(redis: Redis) -> list[Record]:
     script = files(__package__).joinpath("snapshot.lua").read_text()
-    records = [Record(*row) for row in await redis.execute_command("EVAL", script, 0, _PATTERN)]
+    records = [Record(*row) for row in await redis.eval(script, 0, _PATTERN)]
     if not records:
         raise SetupError("the store holds no Lanebook data")
     for record in records:

@@ -1,1 +1,1 @@
-"""What an operator sees of a running server: logs, health and metrics."""
+"""What an operator sees of a running server: health and metrics."""

@@ -1,0 +1,182 @@
+"""The dispatcher on a real socket, in front of servicers that do what each test needs."""
+
+import asyncio
+from contextlib import asynccontextmanager
+from types import SimpleNamespace
+
+import grpc
+import pytest
+from google.rpc.error_details_pb2 import BadRequest, DebugInfo, ErrorInfo, QuotaFailure
+from google.rpc.status_pb2 import Status
+from grpc import StatusCode
+from redis import exceptions as redis
+
+from lanebook.v1 import reservations_pb2 as pb
+from lanebook.v1.reservations_pb2_grpc import ReservationServiceStub
+from lanebook_server import errors
+from lanebook_server.api.dispatch import Dispatcher
+from lanebook_server.api.status import to_status
+from lanebook_server.limits import Limits
+from lanebook_server.service import server_options
+
+SERVICE = pb.DESCRIPTOR.services_by_name["ReservationService"]
+
+
+@asynccontextmanager
+async def serving(limits=Limits(), **methods):  # noqa: B008 (frozen)
+    dispatcher = Dispatcher(limits, None)
+    server = grpc.aio.server(options=server_options(limits.message_bytes))
+    servicer = SimpleNamespace(**dict.fromkeys(SERVICE.methods_by_name) | methods)
+    dispatcher.bind(server, SERVICE, servicer)
+    port = server.add_insecure_port("127.0.0.1:0")
+    await server.start()
+    try:
+        async with grpc.aio.insecure_channel(f"127.0.0.1:{port}") as channel:
+            yield ReservationServiceStub(channel), dispatcher, channel
+    finally:
+        await server.stop(0)
+
+
+async def failure(call):
+    with pytest.raises(grpc.aio.AioRpcError) as caught:
+        await call
+    error = caught.value
+    status = Status.FromString(error.trailing_metadata()["grpc-status-details-bin"])
+    assert (status.code, status.message) == (error.code().value[0], error.details())
+    return error.code(), status
+
+
+def sent_for(error):
+    async def fail(request, caller):
+        raise error
+
+    async def call():
+        async with serving(Reserve=fail) as (stub, _, _):
+            return await failure(stub.Reserve(pb.ReserveRequest()))
+
+    return asyncio.run(call())
+
+
+def detail(status, kind):
+    (found,) = (kind.FromString(d.value) for d in status.details if d.Is(kind.DESCRIPTOR))
+    return found
+
+
+async def watch(request, caller):
+    yield pb.WatchResponse(revision=1)
+    await asyncio.Event().wait()
+
+
+async def echo(requests, caller):
+    async for request in requests:
+        yield pb.StreamReserveResponse(reservation_id=request.reservation_id)
+
+
+@pytest.mark.parametrize(
+    ("error", "code"),
+    [
+        (errors.InvalidArgument("f", "p"), StatusCode.INVALID_ARGUMENT),
+        (errors.NotFound("f", "p"), StatusCode.NOT_FOUND),
+        (errors.AlreadyExists("f", "p"), StatusCode.ALREADY_EXISTS),
+        (errors.OutOfRange("f", "p"), StatusCode.OUT_OF_RANGE),
+        (errors.FailedPrecondition("m"), StatusCode.FAILED_PRECONDITION),
+        (errors.Aborted("m"), StatusCode.ABORTED),
+        (errors.Unavailable("m"), StatusCode.UNAVAILABLE),
+        (errors.Unauthenticated("m"), StatusCode.UNAUTHENTICATED),
+        (errors.PermissionDenied("m"), StatusCode.PERMISSION_DENIED),
+    ],
+)
+def test_an_error_keeps_its_code_message_and_field(error, code):
+    sent, status = sent_for(error)
+    assert (sent, status.message) == (code, str(error))
+    assert detail(status, ErrorInfo) == ErrorInfo(reason=code.name, domain="lanebook")
+    if isinstance(error, errors.FieldError):
+        (violation,) = detail(status, BadRequest).field_violations
+        assert (violation.field, violation.description) == ("f", "p")
+
+
+def test_details_are_sent_as_long_as_they_fit():
+    small, large = pb.Shortfall(path="paths/a"), DebugInfo(detail="x" * 9000)
+    code, status = sent_for(errors.FailedPrecondition("no room", large, small))
+    assert code == StatusCode.FAILED_PRECONDITION
+    assert len(status.details) == 2
+    assert detail(status, pb.Shortfall) == small
+
+
+def test_the_longest_error_fits_in_the_trailers():
+    code, status = sent_for(errors.InvalidArgument("é" * 9000, "\ud800" + "語" * 9000))
+    assert code == StatusCode.INVALID_ARGUMENT
+    assert detail(status, BadRequest).field_violations[0].description.endswith("語...")
+    # Between 8 and 16 KB a client drops only some replies, so arriving is not proof.
+    assert 3 * len(status.message.encode()) + status.ByteSize() * 4 / 3 < 7800
+
+
+@pytest.mark.parametrize(
+    "error", [KeyError("private"), redis.ResponseError("private: no such field")]
+)
+def test_a_bug_is_logged_and_not_shown(error, caplog):
+    code, status = sent_for(error)
+    assert code == StatusCode.INTERNAL
+    assert "private" not in str(status)
+    assert "private" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("error", "words"),
+    [
+        (redis.ConnectionError("refused"), "unreachable"),
+        (redis.BusyLoadingError("loading"), "unreachable"),
+        (redis.TimeoutError(), "in time"),
+        (redis.OutOfMemoryError("command not allowed when used memory > 'maxmemory'."), "memory"),
+        (redis.ReadOnlyError("You can't write against a read only replica."), "read-only"),
+        (redis.ResponseError("MISCONF Errors writing to the AOF file"), "disk"),
+    ],
+)
+def test_trouble_in_the_store_is_unavailable(error, words):
+    status = to_status(error)
+    assert status.code == StatusCode.UNAVAILABLE.value[0]
+    assert words in status.message
+
+
+def test_a_large_or_malformed_message_is_refused_by_name():
+    async def check():
+        async with serving(Limits(message_bytes=100), StreamReserve=echo) as (stub, _, channel):
+            fits, large = (pb.ReserveRequest(reservation_id="x" * size) for size in (98, 99))
+            stream = stub.StreamReserve([fits, large])
+            assert (await stream.read()).reservation_id == fits.reservation_id
+            for call in (stub.Reserve(large), stream.read()):
+                code, status = await failure(call)
+                assert code == StatusCode.RESOURCE_EXHAUSTED
+                assert detail(status, QuotaFailure).violations[0].subject == "message_bytes"
+            code, status = await failure(
+                channel.unary_unary(f"/{SERVICE.full_name}/Reserve")(b"\n")
+            )
+            assert code == StatusCode.INVALID_ARGUMENT
+            assert status.message == "request: is not a ReserveRequest"
+
+    asyncio.run(check())
+
+
+def test_streams_are_limited_given_back_and_ended_by_a_drain():
+    async def check():
+        limits = Limits(open_streams=2)
+        async with serving(limits, Watch=watch, StreamReserve=echo) as (stub, dispatcher, _):
+            first, second = stub.Watch(pb.WatchRequest()), stub.StreamReserve()
+            await second.write(pb.ReserveRequest())
+            await asyncio.gather(first.read(), second.read())
+            code, status = await failure(stub.Watch(pb.WatchRequest()).read())
+            assert code == StatusCode.RESOURCE_EXHAUSTED
+            assert "open_streams" in status.message
+
+            first.cancel()
+            while dispatcher.open_streams > 1:  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
+            third = stub.Watch(pb.WatchRequest())
+            assert (await third.read()).revision == 1
+
+            dispatcher.drain()
+            for stream in (second, third, stub.Watch(pb.WatchRequest())):
+                assert (await failure(stream.read()))[0] == StatusCode.UNAVAILABLE
+            assert dispatcher.open_streams == 0
+
+    asyncio.run(check())
