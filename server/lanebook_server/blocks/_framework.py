@@ -69,6 +69,16 @@ def mark_dirty(blocks: Blocks, block: int) -> None:
         blocks.dirty[query, block >> 6] |= 1 << (block & 63)
 
 
+@inlined
+def is_dirty(blocks: Blocks, row: int, block: int) -> Any:
+    return blocks.dirty[row, block >> 6] >> (block & 63) & 1
+
+
+@inlined
+def mark_clean(blocks: Blocks, row: int, block: int) -> None:
+    blocks.dirty[row, block >> 6] &= ~(1 << (block & 63))
+
+
 class Updater(NamedTuple):
     """The framework's functions for one `Update`."""
 
@@ -132,6 +142,23 @@ def bind_update(rule: Update) -> Updater:
     return Updater(identity, apply, pending_of, get, kernel(read), update_part, update_range)
 
 
+def bind_refresh(dirty_row: int, like: Any, digest_of: Kernel) -> Kernel:
+    def refresh(blocks: Blocks, digests: Table, first: int, last: int) -> None:
+        """Recomputes the dirty digests among blocks [first, last)."""
+        block = first
+        while block < last:
+            flags = blocks.dirty[dirty_row, block >> 6] >> (block & 63)
+            if flags == 0:
+                block = (block | 63) + 1
+                continue
+            block += trailing_zeros(flags)
+            if block < last:
+                store(digests, block, like, digest_of(view(blocks.cells, *bounds(blocks, block))))
+                mark_clean(blocks, dirty_row, block)
+
+    return kernel(refresh)
+
+
 class Digest(NamedTuple):
     """What a block keeps for a query whose `scale` needs more than the summary."""
 
@@ -143,7 +170,7 @@ class Querier(NamedTuple):
     """The framework's functions for one `Query`. Its digests are a table of `like`."""
 
     like: Any
-    scan: Kernel
+    digest_of: Kernel
     refresh: Kernel
     query_range: Kernel
 
@@ -173,6 +200,7 @@ def bind_query(
     digest_of = kernel(digest.of_cells if digest else fold)
     scale = inlined(rule.scale or unscaled)
     scalable = inlined((rule.scalable or always) if rule.scale else if_idle)
+    refresh = bind_refresh(dirty_row, like, digest_of)
     always_scalable = rule.scale is not None and rule.scalable is None
 
     @kernel
@@ -193,20 +221,6 @@ def bind_query(
         return scan(cells, pending)
 
     @kernel
-    def refresh(blocks: Blocks, digests: Table, first: int, last: int) -> None:
-        """Recomputes the dirty digests among blocks [first, last)."""
-        block = first
-        while block < last:
-            flags = blocks.dirty[dirty_row, block >> 6] >> (block & 63)
-            if flags == 0:
-                block = (block | 63) + 1
-                continue
-            block += trailing_zeros(flags)
-            if block < last:
-                store(digests, block, like, digest_of(view(blocks.cells, *bounds(blocks, block))))
-                blocks.dirty[dirty_row, block >> 6] ^= 1 << (block & 63)
-
-    @kernel
     def query_range(blocks: Blocks, digests: Table, start: int, end: int) -> Any:
         head_end, first, last, tail_start = split(blocks, start, end)
         refresh(blocks, digests, first, last)
@@ -220,7 +234,7 @@ def bind_query(
                 summary = combine(summary, scan(cells, pending))
         return combine(summary, query_part(blocks, tail_start, end))
 
-    return Querier(like, scan, refresh, query_range)
+    return Querier(like, digest_of, refresh, query_range)
 
 
 def bind_eager_update(updater: Updater, querier: Querier) -> Kernel:
