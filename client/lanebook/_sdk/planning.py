@@ -10,7 +10,7 @@ from lanebook._sdk import arguments, arrays, money
 from lanebook._sdk.arguments import Moment, Named, Quantity, Span
 from lanebook._sdk.arrays import Column
 from lanebook._sdk.errors import FailedPrecondition, Refused, invalid
-from lanebook._sdk.jobs import OPERATIONS, PLANS, AsyncJob, JobStatus, to_status
+from lanebook._sdk.jobs import OPERATIONS, PLANS, AsyncJob, JobState, JobStatus, to_status
 from lanebook._sdk.money import Amounts
 from lanebook._sdk.paths import path_name
 from lanebook._sdk.plans import CostPlan, ProfitMethod, ProfitPlan
@@ -164,9 +164,13 @@ class PlanCalls(SeriesCalls):
         """Returns the handle of a job submitted earlier. This makes no call."""
         return AsyncJob(self._link, _job_name(job))
 
-    async def list_jobs(self) -> AsyncGenerator[JobStatus, None]:
+    async def list_jobs(
+        self, *, state: JobState | str | None = None
+    ) -> AsyncGenerator[JobStatus, None]:
         """Yields the jobs that the caller may see."""
         request = operations_pb2.ListOperationsRequest(name="operations")
+        if state is not None:
+            request.filter = f"state={arguments.member(JobState, state, 'state')}"
         method = OPERATIONS + "ListOperations"
         async for page in self._link.pages(method, request, operations_pb2.ListOperationsResponse):
             for operation in page.operations:

@@ -1,0 +1,87 @@
+"""Turns an error into one line, in the user's terms: their options, files and rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import lanebook
+from lanebook.cli.deferred import files
+from lanebook.cli.output import note
+from lanebook.cli.session import Session
+
+# What the API's fields are called in files; with dashes, they are the options too.
+_NAMES = {
+    field: name
+    for name, fields in {
+        "id": "reservation_id reservation_ids",
+        "path": "paths path_indexes",
+        "name": "path_id names",
+        "rate": "rate_bps rates_bps",
+        "max_rate": "max_rate_bps",
+        "size": "size_bytes sizes_bytes",
+        "capacity": "capacity_bps capacities_bytes",
+        "slot": "slot_duration",
+        "start": "start_time start_seconds starts",
+        "end": "end_time end_seconds ends",
+        "earliest": "earliest_start_time",
+        "deadline": "deadline_time",
+        "hold": "hold_duration",
+        "op": "ops",
+        "value": "values int64_values double_values int64_value double_value",
+        "profit": "profits",
+        "cost": "costs",
+        "price": "prices",
+        "max_lease": "max_leases",
+        "required_start": "required_starts",
+        "required_end": "required_ends",
+        "type": "cell_type",
+        "state": "states",
+    }.items()
+    for field in fields.split()
+}
+
+
+class PartlyDone(Exception):
+    """A file failed after some of its rows had taken effect."""
+
+
+def _name(error: lanebook.LanebookError) -> str:
+    last = re.sub(r"\[\d+\]", "", error.field or "").rpartition(".")[2]
+    return _NAMES.get(last, last)
+
+
+def in_file(
+    error: lanebook.LanebookError, source: str, rows: Sequence[int], index: int | None = None
+) -> Exception:
+    """Returns the error as a fault in the row of a file that it names, if it names one."""
+    index = error.index if index is None else index
+    if index is None or index >= len(rows):
+        return error
+    column = _name(error)
+    return files.InputError(
+        source, error.problem, rows[index], None if column == "requests" else column
+    )
+
+
+def report(error: Exception, session: Session) -> int:
+    """Says what went wrong, and returns the exit status."""
+    note(_message(error, session))
+    return 2 if isinstance(error, ValueError) else 1
+
+
+def _message(error: Exception, session: Session) -> str:
+    if isinstance(error, lanebook.Unreachable):
+        refused = re.search("refused|No such file", str(error))
+        cause = f"no server at {session.address}" if refused else f"{error} (does it use TLS?)"
+        return f"{cause}; start one with `lanebook-server` or `make run`, or pass --address"
+    if isinstance(error, lanebook.Unauthenticated):
+        return f"{error}; pass --token, or set LANEBOOK_TOKEN"
+    if isinstance(error, lanebook.LanebookError) and error.field:
+        if isinstance(error, lanebook.NotFound | lanebook.AlreadyExists):
+            return error.problem
+        hint = " (--tls, --allow-plaintext-token)" if "plaintext" in error.problem else ""
+        return f"{_name(error).replace('_', '-')}: {error.problem}{hint}"
+    if isinstance(error, lanebook.LanebookError | ValueError | PartlyDone | OSError):
+        return str(error)
+    return f"unexpected {error!r}; set LANEBOOK_DEBUG=1 for a traceback"

@@ -1,0 +1,226 @@
+"""Shows a finished plan. `plan` and `job wait` both come here, and so print the same."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+import lanebook
+from lanebook._units import format_rate, format_size
+from lanebook.cli.deferred import np, plots
+from lanebook.cli.output import (
+    Column,
+    Record,
+    export,
+    print_fields,
+    print_table,
+    say,
+    to_the_second,
+)
+from lanebook.cli.session import Session
+
+_ROWS_SHOWN = 40
+_PROFIT_FIELDS = (
+    Column("Profit", "total_profit"),
+    Column("Upper bound", "upper_bound"),
+    Column("Proven optimal", "optimal"),
+    Column("Files sent", "transfer_count", "{:,}".format),
+    Column("Files left out", "rejected_count", "{:,}".format),
+    Column("Method", "method"),
+    Column("Solved in", "solve_seconds"),
+    Column("Job", "name"),
+)
+_PATH_COLUMNS = (
+    Column("Path", "name"),
+    Column("Used", "used_bytes", format_size, right=True),
+    Column("Capacity", "capacity_bytes", format_size, right=True),
+    Column("Rate", "rate_bps", format_rate, right=True),
+    Column("From", "start_time", to_the_second),
+    Column("Until", "end_time", to_the_second),
+)
+_TRANSFER_COLUMNS = (
+    Column("File", "file"),
+    Column("Path", "path"),
+    Column("Start", "start", format_size, right=True),
+    Column("End", "end", format_size, right=True),
+    Column("Start time", "start_time"),
+    Column("End time", "end_time"),
+)
+_COST_FIELDS = (
+    Column("Cost", "total_cost"),
+    Column("Default link alone", "link_only_cost"),
+    Column("Saving", "saving"),
+    Column("Files", "file_count", "{:,}".format),
+    Column("Leases", "lease_count", "{:,}".format),
+    Column("Solved in", "solve_seconds"),
+    Column("Job", "name"),
+)
+_STRETCH_COLUMNS = (
+    Column("Kind", "kind"),
+    Column("Provider", "provider"),
+    Column("Start", "start", right=True),
+    Column("End", "end", right=True),
+    Column("Cost", "cost", right=True),
+)
+
+
+class Exports(NamedTuple):
+    """The files that the user asked for."""
+
+    csv: str | None
+    plot: str | None
+
+    def check(self, session: Session) -> None:
+        """Fails now if the files could not be written after the wait."""
+        session.output.check_csv(self.csv)
+        if self.plot:
+            plots.check_plot_file(self.plot)
+
+
+def show_plan(
+    session: Session,
+    plan: lanebook.ProfitPlan | lanebook.CostPlan,
+    exports: Exports,
+    link_costs: lanebook.Amounts | None = None,
+) -> None:
+    if isinstance(plan, lanebook.ProfitPlan):
+        _show_profit(session, plan, exports)
+    else:
+        _show_cost(session, plan, exports, link_costs)
+
+
+def method_word(method: lanebook.ProfitMethod) -> str:
+    return method.name.lower().replace("_", "-")
+
+
+def _show_profit(session: Session, plan: lanebook.ProfitPlan, exports: Exports) -> None:
+    schedule = plan.schedule
+    summary = {
+        "name": plan.name,
+        "total_profit": plan.total_profit,
+        "upper_bound": plan.upper_bound,
+        "optimal": plan.optimal,
+        "method": method_word(plan.method),
+        "solve_seconds": plan.solve_duration,
+        "transfer_count": plan.transfer_count,
+        "rejected_count": plan.rejected_count,
+    }
+    names = [path.name or index for index, path in enumerate(plan.paths)]
+    paths = list(map(_path_record, names, plan.paths))
+    rejected = schedule.rejected_file_names or schedule.rejected_files.tolist()
+    if session.output.json:
+        transfers = _transfers(schedule, names)
+        session.output.long_json(summary, paths=paths, transfers=transfers, rejected=rejected)
+    elif exports.csv != "-":
+        print_fields(summary, _PROFIT_FIELDS)
+        _print_some(paths, len(paths), _PATH_COLUMNS, "--json")
+        _print_some(_transfers(schedule, names), len(schedule), _TRANSFER_COLUMNS, "--csv")
+        if rejected:
+            more = " ..." * (len(rejected) > _ROWS_SHOWN)
+            say()
+            say(f"Left out: {', '.join(map(str, rejected[:_ROWS_SHOWN]))}{more}")
+    if exports.csv:
+        live = any(path.start for path in plan.paths)
+        keys = [column.key for column in _TRANSFER_COLUMNS if live or "time" not in column.key]
+        export(exports.csv, _transfers(schedule, names), keys)
+    if exports.plot:
+        _plot_profit(session, exports.plot, plan, list(map(str, names)))
+
+
+def _path_record(name: str | int, path: lanebook.PlannedPath) -> Record:
+    record = {"name": name, "capacity_bytes": path.capacity_bytes, "used_bytes": path.used_bytes}
+    live = {"rate_bps": path.rate_bps, "start_time": path.start, "end_time": path.end}
+    return {**record, **live} if path.start else record
+
+
+def _transfers(schedule: lanebook.ProfitSchedule, paths: Sequence[str | int]) -> Iterator[Record]:
+    columns: list[Iterable[Any]] = [
+        schedule.file_names or schedule.files.tolist(),
+        map(paths.__getitem__, schedule.paths.tolist()),
+        schedule.starts.tolist(),
+        schedule.ends.tolist(),
+    ]
+    if len(schedule.start_times):
+        times = schedule.start_times, schedule.end_times
+        columns += [np.datetime_as_string(each, timezone="UTC").tolist() for each in times]
+    keys = [column.key for column in _TRANSFER_COLUMNS[: len(columns)]]
+    return (dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True))
+
+
+def _plot_profit(
+    session: Session, target: str, plan: lanebook.ProfitPlan, names: list[str]
+) -> None:
+    schedule = plan.schedule
+    starts = [path.start.timestamp() * 1e6 for path in plan.paths if path.start]
+    ends = [path.end.timestamp() * 1e6 for path in plan.paths if path.end]
+    times = schedule.start_times.astype(np.int64), schedule.end_times.astype(np.int64)
+    plots.plot_profit(
+        target,
+        names,
+        [path.capacity_bytes for path in plan.paths],
+        schedule.paths,
+        schedule.starts,
+        schedule.ends,
+        schedule.file_names,
+        window_micros=(starts, ends) if starts else None,
+        transfer_micros=times if starts else None,
+        title=f"Profit {plan.total_profit:,f}",
+        zone=session.reading.zone,
+    )
+
+
+def _show_cost(
+    session: Session, plan: lanebook.CostPlan, exports: Exports, link_costs: lanebook.Amounts | None
+) -> None:
+    schedule = plan.schedule
+    summary = {
+        "name": plan.name,
+        "total_cost": plan.total_cost,
+        "link_only_cost": plan.link_only_cost,
+        "saving": plan.saving,
+        "solve_seconds": plan.solve_duration,
+        "file_count": plan.file_count,
+        "lease_count": plan.lease_count,
+    }
+    if session.output.json:
+        leases, on_link = (_of_kind(kind, _stretches(schedule)) for kind in ("lease", "link"))
+        session.output.long_json(summary, leases=leases, default_link=on_link)
+    elif exports.csv != "-":
+        print_fields(summary, _COST_FIELDS)
+        _print_some(_stretches(schedule), len(schedule), _STRETCH_COLUMNS, "--csv")
+    if exports.csv:
+        export(exports.csv, _stretches(schedule), [column.key for column in _STRETCH_COLUMNS])
+    if exports.plot:
+        plots.plot_cost(
+            exports.plot,
+            schedule.providers,
+            schedule.starts,
+            schedule.ends,
+            schedule.costs.units,
+            schedule.provider_names,
+            link_costs=None if link_costs is None else link_costs.units,
+            money_scale=schedule.costs.scale,
+            title=f"Cost {plan.total_cost:,f}, saving {plan.saving:,f}",
+        )
+
+
+def _stretches(schedule: lanebook.CostSchedule) -> Iterator[Record]:
+    providers = schedule.providers.tolist()
+    names = schedule.provider_names or providers
+    columns = providers, names, schedule.starts.tolist(), schedule.ends.tolist(), schedule.costs
+    for provider, name, start, end, cost in zip(*columns, strict=True):
+        owner = {"kind": "link"} if provider < 0 else {"kind": "lease", "provider": name}
+        yield owner | {"start": start, "end": end, "cost": cost}
+
+
+def _of_kind(kind: str, stretches: Iterable[Record]) -> Iterator[Record]:
+    return (stretch for stretch in stretches if stretch.pop("kind") == kind)
+
+
+def _print_some(rows: Iterable[Record], count: int, columns: Sequence[Column], flag: str) -> None:
+    if count:
+        say()
+        print_table(list(islice(rows, _ROWS_SHOWN)), columns)
+    if count > _ROWS_SHOWN:
+        say(f"... and {count - _ROWS_SHOWN:,} more; {flag} gives them all")

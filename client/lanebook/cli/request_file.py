@@ -1,0 +1,252 @@
+"""Books a file of requests, in order and in as few calls as the server's limits allow."""
+
+from __future__ import annotations
+
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import lanebook
+from lanebook._units import format_rate
+from lanebook.cli import failures, inputs, records
+from lanebook.cli.deferred import files, np
+from lanebook.cli.output import Column, Record, export, note, progress
+from lanebook.cli.session import Session
+
+# The server's default limits. A server with lower ones gets halves until they fit.
+_BATCH_ROWS, _BULK_ROWS = 10_000, 50_000
+_GRANTED_KEYS = (
+    "id",
+    "accepted",
+    "replayed",
+    "state",
+    "paths",
+    "rate_bps",
+    "start_time",
+    "end_time",
+)
+_REFUSED_KEYS = ("reason", "message", "earliest_start_time", "earliest_end_time")
+_COLUMNS = (
+    Column("Id", "id"),
+    Column("Accepted", "accepted"),
+    Column("Path", "paths", " + ".join),
+    *records.WINDOW_COLUMNS,
+    Column("Note", "message"),
+)
+
+
+class Manner(NamedTuple):
+    """How to book. `hold` and `labels` are for the rows that have none of their own."""
+
+    hold: str | None
+    labels: dict[str, str]
+    dry_run: bool
+    all_or_nothing: bool
+    stream: bool
+
+
+def book(session: Session, source: str, manner: Manner, csv: str | None) -> None:
+    session.output.check_csv(csv)
+    table = inputs.read(session, files.read_requests, source)
+    tally: Counter[str] = Counter()
+
+    def tallied(answers: Iterable[Record]) -> Iterator[Record]:
+        for answer in answers:
+            fresh = "accepted" if not answer.get("replayed") else "booked before"
+            lapsed = "refused" if not answer.get("replayed") else "ended since"
+            tally[fresh if answer["accepted"] else lapsed] += 1
+            yield answer
+
+    shown = not (sys.stdout.isatty() and (session.output.json or csv == "-"))
+    answers = tallied(_Booking(session.client, table, manner).answers(shown))
+    if csv:
+        export(csv, _echoed(answers, session), (*_GRANTED_KEYS, *_REFUSED_KEYS))
+    else:
+        session.output.many(answers, _COLUMNS, "the file has no requests")
+    if tally:
+        summary = ", ".join(f"{count:,} {outcome}" for outcome, count in sorted(tally.items()))
+        note(summary + "; dry run: nothing was booked" * manner.dry_run)
+
+
+def _echoed(answers: Iterable[Record], session: Session) -> Iterator[Record]:
+    for answer in answers:
+        if session.output.json:
+            session.output.one(answer, ())
+        yield answer
+
+
+class _Booking:
+    def __init__(
+        self, client: lanebook.Client, table: files.Rows[files.RequestRow], manner: Manner
+    ) -> None:
+        self._client, self._source, self._rows = client, table.source, table.rows
+        self._manner = manner
+        plain = not (manner.hold or manner.labels or manner.all_or_nothing)
+        self._bulk = plain and all(map(_suits_bulk, table.rows))
+        self._size = _BULK_ROWS if self._bulk else _BATCH_ROWS
+
+    def answers(self, show_progress: bool) -> Iterator[Record]:
+        rows, manner = self._rows, self._manner
+        if not rows:
+            return
+        if manner.all_or_nothing or (len(rows) <= self._size and not manner.stream):
+            try:
+                yield from self._decide(rows, manner.dry_run)
+                return
+            except lanebook.LimitExceeded as error:
+                if manner.all_or_nothing:
+                    raise ValueError(
+                        f"--all-or-nothing needs the file in one call: {error}"
+                    ) from None
+        with progress("Checking", shown=show_progress) as show:
+            # One call is checked as a whole by the server. Several are not, until all are tried.
+            for _ in self._in_chunks(True, lambda part: show("Checking", part), answers=False):
+                pass
+            if manner.dry_run and (manner.stream or len(rows) > self._size):
+                together = 1 if manner.stream else self._size
+                note(f"a dry run of this file weighs its rows only {together:,} at a time")
+            yield from self._checked(lambda part: show("Booking", part))
+
+    def _checked(self, show: Callable[[float], None]) -> Iterator[Record]:
+        done, manner = 0, self._manner
+        answers = self._streamed(show) if manner.stream else self._in_chunks(manner.dry_run, show)
+        try:
+            for answer in answers:
+                done += 1
+                yield answer
+        except (lanebook.LanebookError, files.InputError) as error:
+            if manner.dry_run:
+                raise
+            raise failures.PartlyDone(
+                f"{error}; {done:,} of {len(self._rows):,} rows were answered, "
+                "and it is safe to run the file again"
+            ) from None
+
+    def _in_chunks(
+        self, dry_run: bool, show: Callable[[float], None], *, answers: bool = True
+    ) -> Iterator[Record]:
+        done = 0
+        while chunk := self._rows[done : done + self._size]:
+            try:
+                decided = self._decide(chunk, dry_run)
+            except lanebook.LimitExceeded as error:
+                if len(chunk) == 1:
+                    raise failures.in_file(error, self._source, [chunk[0].row], 0) from None
+                self._size = len(chunk) // 2
+                continue
+            done += len(chunk)
+            show(done / len(self._rows))
+            yield from decided if answers else ()
+
+    def _decide(self, rows: Sequence[files.RequestRow], dry_run: bool) -> Iterator[Record]:
+        """Makes one call now, and builds its records as they are read."""
+        try:
+            if self._bulk:
+                return _bulk_records(rows, _reserve_bulk(self._client, rows, dry_run))
+            decisions = self._client.reserve_batch(
+                map(self._request, rows),
+                all_or_nothing=self._manner.all_or_nothing,
+                dry_run=dry_run,
+            )
+            return map(_record, rows, decisions)
+        except lanebook.LanebookError as error:
+            index = error.index
+            if self._bulk and index is not None and (error.field or "").startswith("paths["):
+                paths = [row.paths for row in rows]
+                index = paths.index(list(dict.fromkeys(paths))[index])
+            raise failures.in_file(error, self._source, [row.row for row in rows], index) from None
+
+    def _streamed(self, show: Callable[[float], None]) -> Iterator[Record]:
+        requests = map(self._request, self._rows)
+        answers = self._client.reserve_stream(requests, dry_run=self._manner.dry_run)
+        for done, (row, answer) in enumerate(zip(self._rows, answers, strict=True)):
+            if isinstance(answer, lanebook.BadRequest):
+                raise failures.in_file(answer.error, self._source, [row.row], 0)
+            show(done / len(self._rows))
+            yield _record(row, answer)
+
+    def _request(self, row: files.RequestRow) -> lanebook.Request:
+        where = lanebook.AnyOf if row.mode == "any" else lanebook.Route
+        return lanebook.Request(
+            where(*row.paths) if row.mode else row.paths[0],
+            _demand(row),
+            id=row.id,
+            hold=row.hold or self._manner.hold,
+            labels={**self._manner.labels, **row.labels},
+        )
+
+
+def _demand(row: files.RequestRow) -> lanebook.Fixed | lanebook.Flexible | lanebook.Volume:
+    if row.size:
+        return lanebook.Volume(
+            row.size,
+            max_rate=row.max_rate,
+            earliest=row.earliest,
+            deadline=row.deadline,
+            constant_rate=row.constant,
+        )
+    assert row.rate
+    if row.end:
+        return lanebook.Fixed(row.rate, row.start, row.end)
+    assert row.duration
+    latest = row.placement == "latest"
+    return lanebook.Flexible(
+        row.rate, row.duration, earliest=row.earliest, deadline=row.deadline, latest=latest
+    )
+
+
+def _record(row: files.RequestRow, decision: lanebook.Reservation | lanebook.Refusal) -> Record:
+    """Keeps what a bulk call also tells, so that the output does not depend on the call."""
+    record = records.decision_record(row.id, decision)
+    return {key: record[key] for key in (*_GRANTED_KEYS, *_REFUSED_KEYS) if key in record}
+
+
+def _suits_bulk(row: files.RequestRow) -> bool:
+    if not (row.start and row.end) or row.mode or row.hold or row.labels:
+        return False
+    return not (row.start.microsecond or row.end.microsecond)
+
+
+def _reserve_bulk(
+    client: lanebook.Client, rows: Sequence[files.RequestRow], dry_run: bool
+) -> lanebook.BulkDecisions:
+    return client.reserve_bulk(
+        [row.paths[0] for row in rows],
+        [row.rate for row in rows],
+        [int(row.start.timestamp()) for row in rows if row.start],
+        [int(row.end.timestamp()) for row in rows if row.end],
+        ids=[row.id for row in rows],
+        dry_run=dry_run,
+    )
+
+
+def _bulk_records(
+    rows: Sequence[files.RequestRow], bulk: lanebook.BulkDecisions
+) -> Iterator[Record]:
+    states = {int(state): state.name for state in lanebook.ReservationState}
+    starts, ends, tightest = (
+        np.datetime_as_string(times, timezone="UTC").tolist()
+        for times in (bulk.starts, bulk.ends, bulk.shortfall_times)
+    )
+    columns = (bulk.accepted.tolist(), bulk.replayed.tolist(), bulk.states.tolist())
+    for at, (row, accepted, replayed, state) in enumerate(zip(rows, *columns, strict=True)):
+        window = starts[at], ends[at]
+        if accepted:
+            values = (row.id, True, replayed, states[state], row.paths, row.rate, *window)
+            yield dict(zip(_GRANTED_KEYS, values, strict=True))
+        elif state:
+            yield records.lapsed_record(row.id, states[state])
+        else:
+            reason, fits = lanebook.RefusalReason(bulk.reasons[at]), "NaT" not in window
+            if missing := bulk.shortfall_bps[at]:
+                message = f"{row.paths[0]} is {format_rate(missing)} short at {tightest[at]}"
+            else:
+                message = reason.name.lower().replace("_", " ")
+            message += "; it would fit from {} to {}".format(*window) * fits
+            refusal = (reason.name, message, *(window if fits else (None, None)))
+            yield {
+                "id": row.id,
+                "accepted": False,
+                **dict(zip(_REFUSED_KEYS, refusal, strict=True)),
+            }

@@ -1,0 +1,95 @@
+"""What one run of the command knows: its shared options, and the client that they describe."""
+
+from __future__ import annotations
+
+import os
+from datetime import datetime
+from functools import cached_property
+
+import typer
+
+import lanebook
+from lanebook._times import TimeParser
+from lanebook.cli.deferred import files
+from lanebook.cli.output import Output, note
+
+_TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False, "": False}
+_READ_OPTIONS = ("timezone", "encoding", "delimiter", "decimal", "date-order", "dst", "sheet")
+# Enough to ride out a hiccup, and few enough to say promptly that no server is up.
+_RETRIES = 2
+
+
+class Session:
+    def __init__(self) -> None:
+        self.given: dict[str, str] = {}
+
+    def setting(self, flag: str) -> str | None:
+        return self.given.get(flag, os.environ.get(_variable(flag)) or None)
+
+    def enabled(self, flag: str) -> bool:
+        word = (self.setting(flag) or "").lower()
+        if word not in _TRUTH:
+            raise ValueError(f"{_variable(flag)} must be true or false, not {word!r}")
+        return _TRUTH[word]
+
+    @property
+    def address(self) -> str:
+        address = self.setting("address")
+        return "127.0.0.1:50051" if address is None else address
+
+    @cached_property
+    def client(self) -> lanebook.Client:
+        tls = [self.setting(flag) for flag in ("ca-file", "cert-file", "key-file", "server-name")]
+        return lanebook.Client(
+            self.address,
+            token=self.setting("token"),
+            tls=lanebook.Tls(*tls) if any(tls) else self.enabled("tls"),
+            allow_plaintext_token=self.enabled("allow-plaintext-token"),
+            timeout=self.setting("call-timeout") or 60,
+            retries=_RETRIES,
+        )
+
+    @cached_property
+    def output(self) -> Output:
+        return Output(json=self.enabled("json"))
+
+    @cached_property
+    def reading(self) -> files.ReadOptions:
+        settings = {flag.replace("-", "_"): self.setting(flag) for flag in _READ_OPTIONS}
+        return files.ReadOptions(**settings)  # type: ignore[arg-type]
+
+    @cached_property
+    def _times(self) -> TimeParser:
+        return self.reading.time_parser()
+
+    def time(self, text: str | None, flag: str) -> datetime | None:
+        """Reads an option's time, and says once what had to be assumed."""
+        if text is None:
+            return None
+        parser = self._times
+        told_zone, told_order = parser.used_zone, parser.used_day_first
+        try:
+            moment = parser.parse(text)
+        except ValueError as error:
+            raise ValueError(f"{flag}: {error}") from None
+        if parser.used_zone and not told_zone:
+            note(f"times with no zone were read as {self.reading.zone} (--timezone)")
+        if parser.used_day_first and not told_order:
+            note("dates with dots were read day first (--date-order)")
+        return moment
+
+    def range(self, start: str | None, end: str | None) -> tuple[datetime | None, datetime | None]:
+        return self.time(start, "--start"), self.time(end, "--end")
+
+    def close(self) -> None:
+        if "client" in vars(self):
+            self.client.close()
+
+
+def session_of(context: typer.Context) -> Session:
+    session: Session = context.obj
+    return session
+
+
+def _variable(flag: str) -> str:
+    return "LANEBOOK_" + flag.upper().replace("-", "_")
