@@ -26,7 +26,7 @@ lint: $(VENV)/.has-dev
 	$(VENV)/bin/lint-imports
 	$(VENV)/bin/python protos/generate.py --check
 	$(VENV)/bin/buf lint
-	$(VENV)/bin/buf format --diff --exit-code --path protos
+	$(VENV)/bin/buf format --diff --exit-code protos
 
 test-wheel: $(VENV)/.has-dev
 	$(VENV)/bin/python -m tests.installed
