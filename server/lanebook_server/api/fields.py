@@ -116,7 +116,7 @@ def page_token(*position: int | str) -> str:
 
 
 def page_position(token: str, *first: int | str) -> tuple[Any, ...]:
-    """Returns the position in a page token, or `first`, which has the same shape, if it is empty."""
+    """Returns the position in a page token, or, if that is empty, `first`: one like it."""
     if not token:
         return first
     try:

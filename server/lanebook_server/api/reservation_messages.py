@@ -87,8 +87,7 @@ def describe(refusal: Refusal) -> str:
     if refusal.missing_bytes:
         parts.append(f"{refusal.missing_bytes:,} bytes do not fit")
     if refusal.alternative:
-        start, end = map(spelled, refusal.alternative)
-        parts.append(f"it would fit from {start} to {end}")
+        parts.append("it would fit from {} to {}".format(*map(spelled, refusal.alternative)))
     elif not refusal.horizon:
         parts.append("it fits nowhere later within the horizon")
     return "; ".join(parts)

@@ -32,7 +32,7 @@ class SeriesServicer:
         parent = fields.path_name(request.parent, "parent")
         name = f"{parent}/series/{fields.segment(request.series_id, 'series_id')}"
         series, values = request.series, _read_values(request.values)
-        if series.cell_type not in tuple(CellType):
+        if int(series.cell_type) not in tuple(CellType):
             raise InvalidArgument("series.cell_type", "must be int64, double or bit")
         if request.values.double_values and series.cell_type != pb.CELL_TYPE_DOUBLE:
             raise InvalidArgument("values.double_values", "applies only to double cells")

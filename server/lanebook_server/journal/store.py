@@ -72,7 +72,8 @@ return read_after(ENTRIES .. name, version, reply)
 """)
 _SNAPSHOT_PART = _Script("""
 if redis.call('HGET', BASES, ARGV[1]) ~= ARGV[2] then return {} end
-return { redis.call('LLEN', SNAPSHOT .. ARGV[1]), redis.call('LINDEX', SNAPSHOT .. ARGV[1], ARGV[3]) }
+local parts = SNAPSHOT .. ARGV[1]
+return { redis.call('LLEN', parts), redis.call('LINDEX', parts, ARGV[3]) }
 """)
 # Entries back to the snapshot before stay, so that a server a little behind need not reload.
 _INSTALL = _Script("""
@@ -173,7 +174,9 @@ class Store:
         sizes = []
         for part in parts:
             async with self._redis.pipeline() as pipeline:
-                await pipeline.rpush(upload, part).expire(upload, _UPLOAD_SECONDS).execute()
+                pipeline.rpush(upload, part)
+                pipeline.expire(upload, _UPLOAD_SECONDS)
+                await pipeline.execute()
             sizes.append(len(part))
         await self._run(_INSTALL, name, version, upload, len(sizes))
         return sum(sizes)

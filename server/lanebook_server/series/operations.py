@@ -48,7 +48,7 @@ class Operations(NamedTuple):
             limits.check("batch_seconds", int(part_began - began))
             rows = slice(first, first + size)
             try:
-                parts.append(series.apply(*(column[rows] for column in self[:4])))  # type: ignore[index]
+                parts.append(series.apply(*(column[rows] for column in self[:4])))
             except BlocksError as error:
                 raise self._field_error(error, first) from None
             first += size

@@ -1,0 +1,79 @@
+"""The real services and journal on a real store, in this process, with a clock that tests set."""
+
+import asyncio
+
+import redis
+
+from lanebook_server.api.paths import PathServicer
+from lanebook_server.api.reservations import ReservationServicer
+from lanebook_server.api.series import SeriesServicer
+from lanebook_server.booking import Broker
+from lanebook_server.caller import ANYONE
+from lanebook_server.journal import Journal
+from lanebook_server.limits import Limits
+from lanebook_server.series import SeriesCatalog
+from lanebook_server.store_client import connect
+
+RETENTION = 500
+
+
+class Node:
+    """One server's worth of state. `await node.GetPath(request)` calls a servicer."""
+
+    def __init__(self, cluster, url, sole_user, limits, wait_replicas):
+        self.redis = connect(url)
+        self.journal = Journal(self.redis, sole_user, wait_replicas)
+        self.broker = Broker(self.journal, limits, RETENTION, lambda: self.now(cluster) * 10**9)
+        self.skew = 0
+        self._servicers = [
+            PathServicer(self.broker),
+            ReservationServicer(self.broker, self.journal, limits),
+            SeriesServicer(SeriesCatalog(self.journal, self.broker, limits), limits),
+        ]
+
+    def now(self, cluster):
+        return cluster.now + self.skew
+
+    def __getattr__(self, rpc):
+        (method,) = (getattr(s, rpc) for s in self._servicers if hasattr(s, rpc))
+        return lambda request, caller=ANYONE: method(request, caller)
+
+    async def close(self):
+        await self.journal.close()
+        await self.redis.aclose()
+
+
+class Cluster:
+    """Nodes that share one emptied store and one clock, `now`, in Unix seconds."""
+
+    def __init__(self, url, now=2_000_000_000):
+        self.url = url
+        self.now = now
+        self.redis = redis.Redis.from_url(url)
+        self.redis.flushall()
+        self._loop = asyncio.new_event_loop()
+        self._nodes = []
+
+    def run(self, awaitable):
+        return self._loop.run_until_complete(awaitable)
+
+    def together(self, *awaitables):
+        """Runs them at once, and returns their results or errors."""
+
+        async def gather():
+            return await asyncio.gather(*awaitables, return_exceptions=True)
+
+        return self.run(gather())
+
+    def start(self, sole_user=False, url=None, wait_replicas=0, **limits):
+        node = Node(self, url or self.url, sole_user, Limits(**limits), wait_replicas)
+        self._nodes.append(node)
+        self.run(node.journal.load())
+        return node
+
+    def close(self):
+        for node in self._nodes:
+            self.run(node.close())
+        self.run(self._loop.shutdown_asyncgens())
+        self._loop.close()
+        self.redis.close()
