@@ -82,7 +82,7 @@ def test_a_long_batch_does_not_hold_up_another_path(cluster, pair):
         batch = asyncio.ensure_future(
             pair[0].BatchReserve(pb.BatchReserveRequest(requests=requests))
         )
-        while pair[0].journal.is_idle("paths/a"):
+        while pair[0].journal.is_idle("paths/a"):  # noqa: ASYNC110
             await asyncio.sleep(0)
         await pair[0].Reserve(m.fixed("b", 1, T, T + 10))
         overtook = not batch.done()

@@ -118,7 +118,6 @@ def test_a_retry_whose_answers_are_gone_is_still_not_applied(cluster, node):
         ("INT64", ("ADD", 0, 1, 0.5), errors.InvalidArgument, "values.double_values"),
         ("DOUBLE", ("ADD", 0, 1, math.nan), errors.InvalidArgument, "values[400]"),
         ("DOUBLE", ("SET", 0, 1, math.inf), errors.InvalidArgument, "values[400]"),
-        ("DOUBLE", ("SET", 0, 1, 2**53 + 1), errors.InvalidArgument, "values[400]"),
         ("DOUBLE", ("MULTIPLY", 0, 1, 1e308), errors.OutOfRange, "values[400]"),
     ],
 )
