@@ -12,9 +12,9 @@ from lanebook_workers.solvers.profit._general.exchanging import exchange
 from lanebook_workers.solvers.profit._general.largest_first import branch_on_largest
 from lanebook_workers.solvers.profit._general.standing import Standing
 from lanebook_workers.solvers.profit._instance import Instance
-from lanebook_workers.solvers.profit._knapsack.core import ExpandingCore
+from lanebook_workers.solvers.profit._knapsack.core import ExpandingCore, outwards
 from lanebook_workers.solvers.profit._knapsack.linear import Knapsack, fitting_prefix
-from lanebook_workers.solvers.profit._knapsack.meeting import meetings
+from lanebook_workers.solvers.profit._knapsack.meeting import meet_near_break
 
 
 def run_every_kernel() -> None:
@@ -27,8 +27,10 @@ def run_every_kernel() -> None:
     sizes = np.array([5, 4, 3, 2])
     knapsack = Knapsack(sizes, sizes, 8)
     prefix = fitting_prefix(knapsack)
-    ExpandingCore(knapsack, prefix).advance(prefix.profit, knapsack.capacity)
-    list(meetings(knapsack, prefix, sizes == 5, half=1, aims=1))
+    ExpandingCore(knapsack, prefix, outwards(len(sizes), prefix.length)).advance(
+        prefix.profit, knapsack.capacity
+    )
+    list(meet_near_break(knapsack, prefix, sizes == 5, half=1, aims=1))
     standing = Standing(Instance(sizes, sizes, np.array([3, 8])))
     next(exchange(standing))
     list(branch_on_largest(standing, Clock(math.inf)))

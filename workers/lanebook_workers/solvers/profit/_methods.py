@@ -1,16 +1,15 @@
-"""Which code runs each method, and the paper's two simplest."""
+"""Which code runs each method."""
 
-import numpy as np
-
-from lanebook_workers.solvers.problems import Ints, Method
+from lanebook_workers.solvers.problems import Method
 from lanebook_workers.solvers.profit._clock import Clock
 from lanebook_workers.solvers.profit._divisible import solve_divisible
 from lanebook_workers.solvers.profit._fill_then_replace import fill_then_replace
 from lanebook_workers.solvers.profit._first_fit import first_fit
 from lanebook_workers.solvers.profit._general import solve_general
 from lanebook_workers.solvers.profit._instance import Answer, Instance
-from lanebook_workers.solvers.profit._knapsack import Knapsack, solve_knapsack
+from lanebook_workers.solvers.profit._knapsack import Effort
 from lanebook_workers.solvers.profit._order import by_density, falling
+from lanebook_workers.solvers.profit._path_by_path import fill_path_by_path
 from lanebook_workers.solvers.profit._table import fill_table
 from lanebook_workers.solvers.profit._tiers import tiered_bound
 
@@ -30,7 +29,11 @@ def run_method(method: Method, instance: Instance, clock: Clock) -> Answer:
         case Method.FILL_THEN_REPLACE:
             return Answer(fill_then_replace(instance, clock), upper_bound)
         case Method.PATH_BY_PATH:
-            path_of[order] = _fill_path_by_path(ordered, clock)
+            filled = ordered.nothing_sent()
+            for _ in fill_path_by_path(ordered, filled, clock, Effort.EXHAUSTIVE):
+                if clock.expired():
+                    break
+            path_of[order] = filled
         case Method.DYNAMIC_PROGRAM:
             path_of[order], complete = fill_table(ordered, clock)
             if complete:
@@ -41,19 +44,3 @@ def run_method(method: Method, instance: Instance, clock: Clock) -> Answer:
             order = falling(instance.sizes)
     # This is all of a first-fit method, and completes what another had no time for.
     return Answer(first_fit(instance, order, path_of), upper_bound)
-
-
-def _fill_path_by_path(instance: Instance, clock: Clock) -> Ints:
-    """Gives each path in turn the best choice of the files left, which come densest first."""
-    path_of = instance.nothing_sent()
-    files = np.arange(len(path_of))
-    for path, capacity in enumerate(instance.capacities):
-        if len(files) == 0 or clock.expired():
-            break
-        knapsack = Knapsack(instance.sizes[files], instance.profits[files], int(capacity))
-        # A hard knapsack gets more than an even share, but leaves time for the later paths.
-        fraction = (len(instance.capacities) - path) ** -0.5
-        taken = solve_knapsack(knapsack, clock.portion(fraction)).taken
-        path_of[files[taken]] = path
-        files = files[~taken]
-    return path_of

@@ -2,6 +2,7 @@
 
 import heapq
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,13 @@ __all__ = ["solve_general"]
 
 # The strategies that most often finish the job run alone for this long before the others join.
 _HEAD_START = 0.02
+
+
+class _Turn(NamedTuple):
+    spent: float
+    rank: int
+    weight: int
+    strategy: Strategy
 
 
 def solve_general(instance: Instance, clock: Clock) -> Answer:
@@ -53,17 +61,17 @@ def _improve(standing: Standing, clock: Clock) -> None:
         standing.tighten(choice.upper_bound)
         return
 
-    strategies: list[tuple[float, Strategy]] = [
-        (0, pack_densest(standing)),
-        (0, choose_and_split(standing, clock)),
-        (0, branch_on_largest(standing, clock)),
-        (_HEAD_START, exchange(standing)),
-        (_HEAD_START, generate_patterns(standing, clock)),
+    # The next turn goes to the strategy that has had the least time for its weight.
+    turns = [
+        _Turn(0, 0, 1, pack_densest(standing)),
+        _Turn(0, 1, 1, choose_and_split(standing, clock)),
+        _Turn(0, 2, 1, branch_on_largest(standing, clock)),
+        _Turn(_HEAD_START, 3, 1, exchange(standing)),
+        _Turn(_HEAD_START, 4, 4, generate_patterns(standing, clock)),
     ]
-    # The next turn goes to the strategy that has had least time.
-    queue = [(spent, number) for number, (spent, _) in enumerate(strategies)]
     while not standing.proven and not clock.expired():
-        spent, number = heapq.heappop(queue)
+        turn = heapq.heappop(turns)
         began = time.monotonic()
-        if next(strategies[number][1], False) is None:
-            heapq.heappush(queue, (spent + time.monotonic() - began, number))
+        if next(turn.strategy, False) is None:
+            spent = turn.spent + (time.monotonic() - began) / turn.weight
+            heapq.heappush(turns, turn._replace(spent=spent))

@@ -20,9 +20,9 @@ from lanebook_workers.solvers.profit._order import by_density
 
 Floats = NDArray[np.float64]
 
-_MAX_FILES = 10_000
-_MAX_SENT = 2_000
-_MAX_SENT_A_PATH = 16
+_MAX_FILES = 20_000
+_MAX_BULKY = 2_000
+_MAX_BULKY_A_PATH = 16
 _MAX_PATTERNS = 100_000
 _SMOOTHING = 0.8
 _TOLERANCE = 1e-6
@@ -31,8 +31,12 @@ _ROUNDS_A_DIVE_STEP = 3
 
 def generate_patterns(standing: Standing, clock: Clock) -> Strategy:
     sizes, _, capacities = standing.instance
-    sent = np.count_nonzero(standing.path_of != REJECTED)
-    if len(sizes) > _MAX_FILES or sent > min(_MAX_SENT, _MAX_SENT_A_PATH * len(capacities)):
+    if len(sizes) > _MAX_FILES:
+        return
+    # The small files that only plug gaps do not count.
+    loads = np.cumsum(np.sort(sizes[standing.path_of != REJECTED]))
+    bulky = np.count_nonzero(loads > loads[-1] // 20)
+    if bulky > min(_MAX_BULKY, _MAX_BULKY_A_PATH * len(capacities)):
         return
     master = _Master(standing, clock)
     yield from master.converge()
@@ -58,6 +62,7 @@ class _Master:
         self._prices = np.zeros(len(self._sizes))
         self._weights = np.zeros(0)
         self._value = 0.0
+        self._effort = Effort.GLANCE
 
         self._highs = highspy.Highs()
         self._highs.setOptionValue("output_flag", False)
@@ -85,12 +90,13 @@ class _Master:
         while self.healthy:
             self._add_schedule(standing.path_of)
             prices = smoothing * centre + (1 - smoothing) * self._prices
+            effort = self._effort
             bound = yield from self._price_every_path(prices)
             standing.tighten(bound // self._scale)
             if bound < lowest:
                 centre, lowest = prices, bound
             yield from self._complete(prices, standing.instance.nothing_sent(), set())
-            grew = len(self._patterns) > len(self._weights)
+            grew = len(self._patterns) > len(self._weights) or self._effort > effort
             yield from self._solve()
             if standing.upper_bound <= self._value or (smoothing == 0 and not grew):
                 return
@@ -142,12 +148,17 @@ class _Master:
     def _price_every_path(self, prices: Floats) -> Generator[None, None, int]:
         """Adds each capacity's best pattern. Returns the bound, in units of 1/scale."""
         files, gains, bound = self._market(prices)
+        shortfall = 0
         for kind, count in enumerate(np.bincount(self._kind_of).tolist()):
             knapsack = Knapsack(self._sizes[files], gains[files], int(self._capacities[kind]))
-            choice = solve_knapsack(knapsack, self._clock, Effort.GLANCE)
+            choice = solve_knapsack(knapsack, self._clock, self._effort)
             bound += count * choice.upper_bound
+            shortfall += count * (choice.upper_bound - choice.profit)
             self._add(kind, files[choice.taken])
             yield
+        # Work harder at the knapsacks once what they leave unproven is much of the whole gap.
+        if 4 * shortfall > bound - self._standing.profit * self._scale:
+            self._effort = Effort.BRIEF
         return bound
 
     def _complete(

@@ -9,6 +9,7 @@ from lanebook_workers.solvers.profit._general.standing import Standing, Strategy
 from lanebook_workers.solvers.profit._instance import REJECTED, Instance
 from lanebook_workers.solvers.profit._knapsack import Effort, Knapsack, solve_knapsack
 from lanebook_workers.solvers.profit._order import falling
+from lanebook_workers.solvers.profit._path_by_path import fill_path_by_path
 from lanebook_workers.solvers.profit._tiers import tiered_bound
 
 # Work for each path is linear in the files. Beyond this product, other strategies do better.
@@ -55,7 +56,11 @@ def choose_and_split(standing: Standing, clock: Clock) -> Strategy:
             path_of = instance.nothing_sent()
             yield from split(instance, capacities, choice.taken, path_of, clock, effort)
             standing.offer(path_of)
-            yield
+            # Where many choices earn the same, the one made may have too few files to split
+            # exactly, and each path does better choosing for itself.
+            path_of = instance.nothing_sent()
+            yield from fill_path_by_path(instance, path_of, clock.portion(0.25), effort)
+            standing.offer(path_of)
 
 
 def split(

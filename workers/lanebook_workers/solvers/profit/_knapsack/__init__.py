@@ -1,21 +1,24 @@
 """The best choice of files for one path."""
 
+from collections.abc import Iterator
 from enum import IntEnum
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from lanebook_workers.solvers._compiled import compiled
 from lanebook_workers.solvers.problems import INT64_MAX, Mask, common_unit
 from lanebook_workers.solvers.profit._clock import Clock
-from lanebook_workers.solvers.profit._knapsack.core import ExpandingCore
+from lanebook_workers.solvers.profit._knapsack.core import ExpandingCore, outwards
 from lanebook_workers.solvers.profit._knapsack.linear import (
     Knapsack,
     cardinality_bound,
     fitting_prefix,
     linear_bound,
+    take_greedily,
 )
-from lanebook_workers.solvers.profit._knapsack.meeting import meetings
+from lanebook_workers.solvers.profit._knapsack.meeting import meet_among_smallest, meet_near_break
+from lanebook_workers.solvers.profit._order import falling
 
 __all__ = ["Choice", "Effort", "Knapsack", "solve_knapsack"]
 
@@ -36,13 +39,15 @@ class Effort(IntEnum):
 
 
 class _Stage(NamedTuple):
-    """The core grows until it has seen `states`; then two halves of `half` files meet."""
+    """The core grows for `steps`; then two halves of `half` files meet."""
 
-    states: int
+    steps: int
     half: int
     aims: int
 
 
+_SKEW = 16
+_STEPS_A_FILE = 8
 _STAGES = (_Stage(2**13, 10, 1), _Stage(2**18, 16, 4), _Stage(2**22, 20, 8), _Stage(2**62, 21, 64))
 
 
@@ -70,39 +75,48 @@ class _Search:
         self._clock = clock
         self._enough = enough
         self._prefix = fitting_prefix(knapsack)
-        taken, profit = _take_greedily(knapsack)
+        taken, profit = take_greedily(knapsack)
         self.best = Choice(taken, profit, linear_bound(knapsack, self._prefix))
 
     def run(self, effort: Effort) -> None:
-        if self._over():
-            return
-        core: ExpandingCore | None = ExpandingCore(self._knapsack, self._prefix)
-        for number, stage in enumerate(_STAGES[:effort], 1):
-            while core and core.states_seen < stage.states:
-                self._offer(core.advance(self.best.profit, self._goal()))
-                if core.finished:
-                    self.best = self.best._replace(upper_bound=self.best.profit)
-                if self._over():
-                    return
-                if core.out_of_memory:
-                    core = None
-            if number == Effort.BRIEF:
-                bound = cardinality_bound(
-                    self._knapsack, self._prefix, self.best.profit, self._clock
-                )
-                self.best = self.best._replace(upper_bound=bound)
-                if self._over():
-                    return
-            for taken in meetings(
-                self._knapsack, self._prefix, self.best.taken, stage.half, stage.aims
-            ):
+        if not self._over():
+            for taken in self._candidates(effort):
                 self._offer(taken)
                 if self._over():
                     return
-            if 2 * stage.half >= len(self._knapsack.sizes):
+
+    def _candidates(self, effort: Effort) -> Iterator[Mask | None]:
+        knapsack, prefix = self._knapsack, self._prefix
+        count = len(knapsack.sizes)
+        cores = [ExpandingCore(knapsack, prefix, outwards(count, prefix.length))]
+        yield cores[0].advance(self.best.profit, self._goal())
+        self._bound_by(cores[0].ceiling)
+        yield None
+        if knapsack.sizes.max() // _SKEW > np.partition(knapsack.sizes, count // 2)[count // 2]:
+            # The gap then comes from the large files, and flipping small ones before those are
+            # settled only multiplies the states.
+            cores.append(ExpandingCore(knapsack, prefix, falling(knapsack.sizes)))
+        for number, stage in enumerate(_STAGES[:effort], 1):
+            steps = stage.steps + _STEPS_A_FILE * count
+            while cores and (core := min(cores, key=attrgetter("steps"))).steps < steps:
+                yield core.advance(self.best.profit, self._goal())
+                self._bound_by(core.ceiling)
+                yield None
+                if core.out_of_memory:
+                    cores.remove(core)
+            if number == Effort.BRIEF:
+                self._bound_by(cardinality_bound(knapsack, prefix, self.best.profit, self._clock))
+                yield None
+            yield from meet_near_break(knapsack, prefix, self.best.taken, stage.half, stage.aims)
+            if 2 * stage.half >= count:
                 # The two halves held every file, so every choice was tried.
-                self.best = self.best._replace(upper_bound=self.best.profit)
+                self._bound_by(self.best.profit)
                 return
+            yield from meet_among_smallest(knapsack, prefix, stage.half)
+
+    def _bound_by(self, upper_bound: int) -> None:
+        lowest = min(self.best.upper_bound, max(upper_bound, self.best.profit))
+        self.best = self.best._replace(upper_bound=lowest)
 
     def _goal(self) -> int:
         return min(self.best.upper_bound, self._enough)
@@ -113,15 +127,3 @@ class _Search:
     def _offer(self, taken: Mask | None) -> None:
         if taken is not None and (profit := int(self._knapsack.profits @ taken)) > self.best.profit:
             self.best = Choice(taken, profit, self.best.upper_bound)
-
-
-@compiled
-def _take_greedily(knapsack: Knapsack) -> tuple[Mask, int]:
-    taken = np.zeros(len(knapsack.sizes), np.bool_)
-    room, profit = knapsack.capacity, 0
-    for file, size in enumerate(knapsack.sizes):
-        if size <= room:
-            taken[file] = True
-            room -= size
-            profit += knapsack.profits[file]
-    return taken, profit

@@ -1,16 +1,16 @@
 """Dynamic programming over an expanding core.
 
-A best choice differs from the prefix of densest files mostly near the break file. So the search
-starts from that prefix and lets files flip one at a time, outwards from the break, dropping every
-state that the linear bound shows to be hopeless. When none is left, the best seen is optimal.
+A best choice differs from the prefix of densest files in few places. So the search starts from
+that prefix and lets the files flip one at a time, dropping every state that the linear bound over
+the undecided files shows to be hopeless. When no state is left, the best seen is optimal.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from lanebook_workers.solvers._compiled import compiled, product_exceeds
-from lanebook_workers.solvers.problems import Ints, Mask
+from lanebook_workers.solvers._compiled import compiled, product_exceeds, share
+from lanebook_workers.solvers.problems import INT64_MAX, Ints, Mask
 from lanebook_workers.solvers.profit._knapsack.linear import Knapsack, Prefix
 from lanebook_workers.solvers.profit._knapsack.states import (
     PROFIT,
@@ -23,33 +23,69 @@ from lanebook_workers.solvers.profit._knapsack.states import (
 # A trace's low bits are the flips of the present epoch. When they are used up, all the traces are
 # archived, and each state's high bits say where its earlier trace lies.
 _EPOCH = 38
-_MAX_ARCHIVED = 2**24
-_MAX_STATES = 2**21
-_STATES_A_TURN = 2**20
+_MAX_ARCHIVED = 2**23
+_MAX_STATES = 2**20
+_STEPS_A_TURN = 2**20
+_NO_TRACE = -1
+
+
+class _Agenda(NamedTuple):
+    """The files in the order of their turns, each file's turn, and the files flipped so far."""
+
+    order: Ints
+    turn_of: Ints
+    flipped: Ints
 
 
 class _Cursor(NamedTuple):
-    """The next file on either side of the core, and how many files have been flipped."""
+    """The turns taken, the files flipped, and the most that any live state could earn."""
 
-    left: int
-    right: int
+    turn: int
     flips: int
+    ceiling: int
+
+
+class _Find(NamedTuple):
+    """A state at a turn, with every undecided file before `edge` taken and the rest left out."""
+
+    profit: int
+    trace: int
+    turn: int
+    edge: int
+
+
+@compiled
+def outwards(count: int, length: int) -> Ints:
+    """Orders the files by distance from the end of the prefix."""
+    order = np.empty(count, np.int64)
+    left, right = length - 1, length
+    for turn in range(count):
+        if right < count and (left < 0 or right - length < length - left):
+            order[turn] = right
+            right += 1
+        else:
+            order[turn] = left
+            left -= 1
+    return order
 
 
 class ExpandingCore:
-    def __init__(self, knapsack: Knapsack, prefix: Prefix) -> None:
-        self.states_seen = 0
+    def __init__(self, knapsack: Knapsack, prefix: Prefix, order: Ints) -> None:
+        self.steps = 0
         self._knapsack = knapsack
         self._prefix = prefix
-        self._cursor = _Cursor(prefix.length - 1, prefix.length, 0)
-        self._states = np.array([[prefix.size, prefix.profit, 0]])
-        self._flipped = np.empty(len(knapsack.sizes), np.int64)
-        self._archive: list[Ints] = []
+        self._agenda = _Agenda(order, np.empty_like(order), np.empty_like(order))
+        self._agenda.turn_of[order] = np.arange(len(order))
+        self._cursor = _Cursor(0, 0, INT64_MAX)
         self._archived = 0
+        self._states = np.array([[prefix.size, prefix.profit, 0]])
+        self._archive: list[Ints] = []
 
     @property
-    def finished(self) -> bool:
-        return len(self._states) == 0
+    def ceiling(self) -> int:
+        """No choice earns more than both this and the best one known."""
+        finished = len(self._states) == 0 or self._cursor.turn == len(self._agenda.order)
+        return 0 if finished else self._cursor.ceiling
 
     @property
     def out_of_memory(self) -> bool:
@@ -61,25 +97,25 @@ class ExpandingCore:
             self._archive.append(self._states[:, TRACE].copy())
             self._archived += len(self._states)
             self._states[:, TRACE] = np.arange(len(self._states)) << _EPOCH
-        budget = min(self.states_seen + 2**10, _STATES_A_TURN)
-        stop = _EPOCH * (len(self._archive) + 1)
-        self._states, self._cursor, trace, seen = _expand(
+        self._states, self._cursor, find, steps = _expand(
             self._knapsack,
             self._prefix,
+            self._agenda,
             self._states,
             self._cursor,
-            self._flipped[:stop],
-            known,
+            _Find(known, _NO_TRACE, 0, 0),
             enough,
-            budget,
+            min(self.steps + 2**12, _STEPS_A_TURN),
         )
-        self.states_seen += seen
-        return None if trace < 0 else self._choice(trace)
+        self.steps += steps
+        return None if find.trace == _NO_TRACE else self._choice(find)
 
-    def _choice(self, trace: int) -> Mask:
-        taken = np.arange(len(self._flipped)) < self._prefix.length
+    def _choice(self, find: _Find) -> Mask:
+        edges = np.where(self._agenda.turn_of < find.turn, self._prefix.length, find.edge)
+        taken = np.arange(len(edges)) < edges
+        trace = find.trace
         for epoch in range(len(self._archive), -1, -1):
-            taken[flips_of(trace, self._flipped[epoch * _EPOCH :][:_EPOCH])] ^= True
+            taken[flips_of(trace, self._agenda.flipped[epoch * _EPOCH :][:_EPOCH])] ^= True
             if epoch:
                 trace = int(self._archive[epoch - 1][trace >> _EPOCH])
         return taken
@@ -97,45 +133,73 @@ def _may_beat(knapsack: Knapsack, size: int, profit: int, file: int, best: int) 
 def _expand(
     knapsack: Knapsack,
     prefix: Prefix,
+    agenda: _Agenda,
     states: Ints,
     cursor: _Cursor,
-    flipped: Ints,
-    best: int,
+    best: _Find,
     enough: int,
     budget: int,
-) -> tuple[Ints, _Cursor, int, int]:
-    """Also returns the trace of a state that beats `best` (or -1), and how many states it saw."""
-    left, right, flips = cursor
-    count = len(knapsack.sizes)
-    best_trace, seen = -1, 0
-    while len(states) and flips < len(flipped) and seen < budget and best < enough:
-        if left < 0 and right == count:
+) -> tuple[Ints, _Cursor, _Find, int]:
+    """Takes turns up to the end of the epoch at most. Also returns how many steps that was."""
+    turn, flips, ceiling = cursor
+    steps = 0
+    last_flip = (flips // _EPOCH + 1) * _EPOCH
+    while len(states) and turn < len(agenda.order) and flips < last_flip:
+        if steps >= budget or best.profit >= enough:
             break
-        if right < count and (left < 0 or right - prefix.length < prefix.length - left):
-            file, sign = right, 1
-            right += 1
-        else:
-            file, sign = left, -1
-            left -= 1
+        file = agenda.order[turn]
+        turn += 1
+        sign = -1 if file < prefix.length else 1
         size, profit = sign * knapsack.sizes[file], sign * knapsack.profits[file]
-        if not _may_beat(knapsack, prefix.size + size, prefix.profit + profit, prefix.length, best):
-            continue
-        states = branch(states, size, profit, 1 << (flips % _EPOCH))
-        flipped[flips] = file
-        flips += 1
-        seen += len(states)
+        if _may_beat(
+            knapsack, prefix.size + size, prefix.profit + profit, prefix.length, best.profit
+        ):
+            states = branch(states, size, profit, 1 << (flips % _EPOCH))
+            agenda.flipped[flips] = file
+            flips += 1
+            steps += len(states)
+            states, best, ceiling, walked = _prune(
+                knapsack, prefix, agenda.turn_of, states, turn, best
+            )
+            steps += walked
+    return states, _Cursor(turn, flips, ceiling), best, steps
 
-        kept = 0
-        for state in range(len(states)):
-            size, profit, trace = states[state, SIZE], states[state, PROFIT], states[state, TRACE]
-            fits = size <= knapsack.capacity
-            if fits and profit > best:
-                best, best_trace = profit, trace
-            file = right if fits else left
-            if 0 <= file < count and _may_beat(knapsack, size, profit, file, best):
-                states[kept, SIZE], states[kept, PROFIT], states[kept, TRACE] = size, profit, trace
-                kept += 1
-        states = states[:kept]
-    if left < 0 and right == count:
-        states = states[:0]
-    return states, _Cursor(left, right, flips), best_trace, seen
+
+@compiled
+def _prune(
+    knapsack: Knapsack, prefix: Prefix, turn_of: Ints, states: Ints, turn: int, best: _Find
+) -> tuple[Ints, _Find, int, int]:
+    """Completes each state with undecided files, densest first, which gives a choice and a bound.
+
+    Heavier states have room for fewer, so one walk of `edge` serves them all. `size` and `profit`
+    are what moving the edge from the end of the prefix adds.
+    """
+    sizes, profits, capacity = knapsack
+    edge, size, profit = prefix.length, 0, 0
+    while edge < len(sizes) and states[0, SIZE] + size <= capacity:
+        if turn_of[edge] >= turn:
+            size, profit = size + sizes[edge], profit + profits[edge]
+        edge += 1
+    farthest = edge
+
+    kept = ceiling = 0
+    for state in range(len(states)):
+        load, earned, trace = states[state, SIZE], states[state, PROFIT], states[state, TRACE]
+        while edge > 0 and load + size > capacity:
+            edge -= 1
+            if turn_of[edge] >= turn:
+                size, profit = size - sizes[edge], profit - profits[edge]
+        if load + size > capacity:
+            break
+        if earned + profit > best.profit:
+            best = _Find(earned + profit, trace, turn, edge)
+        if edge < len(sizes) and _may_beat(
+            knapsack, load + size, earned + profit, edge, best.profit
+        ):
+            states[kept, SIZE], states[kept, PROFIT], states[kept, TRACE] = load, earned, trace
+            kept += 1
+            if _may_beat(knapsack, load + size, earned + profit, edge, ceiling):
+                part = share(profits[edge], capacity - load - size, sizes[edge])
+                ceiling = earned + profit + part
+    # A step of the walk costs far less than a state does.
+    return states[:kept], best, ceiling, (farthest - edge) // 8

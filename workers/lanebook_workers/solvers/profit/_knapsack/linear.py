@@ -1,4 +1,4 @@
-"""Upper bounds for one path, from letting a file be sent in part. All are exact fractions."""
+"""One path's greedy choice, and exact upper bounds from letting a file be sent in part."""
 
 import math
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lanebook_workers.solvers._compiled import compiled
-from lanebook_workers.solvers.problems import INT64_MAX, Ints
+from lanebook_workers.solvers.problems import INT64_MAX, Ints, Mask
 from lanebook_workers.solvers.profit._clock import Clock
 from lanebook_workers.solvers.profit._order import by_density
 
@@ -43,6 +43,18 @@ def fitting_prefix(knapsack: Knapsack) -> Prefix:
         profit += knapsack.profits[length]
         length += 1
     return Prefix(length, size, profit)
+
+
+@compiled
+def take_greedily(knapsack: Knapsack) -> tuple[Mask, int]:
+    taken = np.zeros(len(knapsack.sizes), np.bool_)
+    room, profit = knapsack.capacity, 0
+    for file, size in enumerate(knapsack.sizes):
+        if size <= room:
+            taken[file] = True
+            room -= size
+            profit += knapsack.profits[file]
+    return taken, profit
 
 
 def linear_bound(knapsack: Knapsack, prefix: Prefix) -> int:
