@@ -23,7 +23,12 @@ TINY_JOBS = 200
 
 def empty_task(url):
     app = Celery("baseline", broker=url, backend=url, set_as_current=False)
-    return app.task(name="empty")(lambda: None)
+
+    @app.task(name="empty", shared=False)
+    def empty():
+        pass
+
+    return empty
 
 
 class PlainCelery(Process):
@@ -119,7 +124,7 @@ def peak_megabytes(worker, work):
         while not result.done():
             time.sleep(0.002)
             with suppress(OSError, IndexError):
-                status = Path(f"/proc/{child}/status").read_text()
+                status = Path(f"/proc/{child.pid}/status").read_text()
                 peak = int(status.split("VmHWM:")[1].split()[0]) * 1024 // 10**6
     return peak, result.result()
 

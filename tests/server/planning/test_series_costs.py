@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from lanebook.v1 import series_pb2, series_pb2_grpc
 from lanebook_server.errors import InvalidArgument
 from lanebook_server.planning.series_costs import to_money
-from tests.server.planning.test_live_paths import Network
+from tests.server.planning.network import Network
 from tests.workers.jobs.planner import refused, tiny_cost
 
 decimals = st.builds("{}e{}".format, st.integers(0, 10**17), st.integers(-20, 3)).map(float)

@@ -1,6 +1,6 @@
 """No job is lost and every job ends, whatever happens to the processes."""
 
-import os
+import json
 import signal
 
 import grpc
@@ -9,7 +9,7 @@ from google.rpc import code_pb2
 from redis import Redis
 
 from lanebook.v1 import plans_pb2
-from tests.stack import Server, Store, Worker, eventually, running
+from tests.stack import Server, Store, Worker, alive, eventually
 from tests.workers.jobs.planner import (
     QUEUED,
     RUNNING,
@@ -54,12 +54,8 @@ def planner(address):
 
 
 def child_of(worker):
-    (pid,) = eventually(worker.descendants)
-    return pid
-
-
-def until_gone(*pids):
-    eventually(lambda: not running().keys() & pids)
+    (child,) = eventually(worker.descendants)
+    return child
 
 
 def test_a_job_survives_its_process_unless_it_always_kills_it(store, planner):
@@ -68,17 +64,18 @@ def test_a_job_survives_its_process_unless_it_always_kills_it(store, planner):
         child = child_of(worker)
         name = planner.submit(slow_cost(PROVIDERS))
         planner.until_running(name)
-        os.kill(child, signal.SIGKILL)
+        child.kill()
         assert planner.plan(name).total_cost == SLOW_FILES
         assert planner.metadata(name).attempts == 2
 
         name = planner.submit(endless())
         for attempt in (1, 2, 3):
             planner.until_running(name, attempt)
-            os.kill(child_of(worker), signal.SIGKILL)
+            child_of(worker).kill()
         error = planner.wait(name).error
         assert error.code == code_pb2.ABORTED
         assert "3 times" in error.message
+        assert all(json.loads(line)["level"] for line in worker.log.splitlines())
         assert planner.plan(planner.submit(tiny_profit())).total_profit == TINY_PROFIT
 
 
@@ -88,7 +85,7 @@ def test_a_killed_worker_takes_its_children_and_its_job_is_queued_again(store, p
         name = planner.submit(endless())
         planner.until_running(name)
         worker.process.kill()
-        until_gone(child)
+        eventually(lambda: not alive(child))
     eventually(lambda: planner.metadata(name).state == QUEUED)
     assert redis.llen(MESSAGES) == 1
 
@@ -105,7 +102,7 @@ def test_a_frozen_worker_loses_its_job_and_stores_nothing_when_it_thaws(store, p
         assert planner.plan(name).total_cost == SLOW_FILES
         before = planner.get(name)
         frozen.send(signal.SIGCONT)
-        eventually(lambda: child not in running() or "attempt ended" in frozen.log)
+        eventually(lambda: not alive(child) or "attempt ended" in frozen.log)
     assert planner.get(name) == before
     assert planner.metadata(name).attempts == 2
     assert redis.keys("lanebook:jobs:draft:*") == []
@@ -129,9 +126,14 @@ def test_with_no_worker_up_lost_messages_come_back_and_cancelled_jobs_stay_so(
 
     # A message may also come twice, or late.
     redis.rpush(MESSAGES, *messages)
+    spoilt = planner.submit(tiny_profit())
+    redis.hset(f"lanebook:jobs:input:{spoilt.removeprefix('operations/')}", "0", b"\xff")
     with Worker(store.url):
         assert [planner.plan(name).total_profit for name in names] == [TINY_PROFIT] * 3
-    assert [planner.metadata(name).attempts for name in [*names, cancelled]] == [1, 1, 1, 0]
+        # An error in the worker ends the job at its first attempt.
+        assert planner.wait(spoilt).error.code == code_pb2.INTERNAL
+        names.append(spoilt)
+    assert [planner.metadata(name).attempts for name in [*names, cancelled]] == [1, 1, 1, 1, 0]
     assert redis.keys("lanebook:jobs:input:*") == []
 
 
@@ -139,14 +141,14 @@ def test_a_long_job_holds_up_no_other_and_frees_its_core_when_stopped(store, pla
     with Worker(store.url, concurrency=2) as worker:
         for stop in (planner.cancel, planner.delete):
             eventually(lambda: len(worker.descendants()) == 2)
-            children = worker.descendants().keys()
+            children = worker.descendants()
             name = planner.submit(endless())
             eventually(lambda: planner.metadata(name).progress > 0)  # noqa: B023
             for small in [planner.submit(tiny_profit()) for _ in range(5)]:
                 assert planner.plan(small).total_profit == TINY_PROFIT
             assert planner.metadata(name).state == RUNNING
             stop(name)
-            eventually(lambda: children - running().keys())  # noqa: B023
+            eventually(lambda: not all(map(alive, children)))  # noqa: B023
         with refused("NOT_FOUND"):
             planner.get(name)
         assert redis.keys(f"*{name.removeprefix('operations/')}*") == []
@@ -157,7 +159,7 @@ def test_a_long_job_holds_up_no_other_and_frees_its_core_when_stopped(store, pla
         planner.until_running(second)
         assert planner.metadata(third).state == QUEUED
         assert redis.llen(MESSAGES) == 1
-    assert '"level": "error"' not in worker.log
+        assert '"level": "error"' not in worker.log
 
 
 def test_a_worker_that_is_told_to_stop_hands_its_job_back_unblamed(store, planner, redis):
@@ -168,7 +170,7 @@ def test_a_worker_that_is_told_to_stop_hands_its_job_back_unblamed(store, planne
         # A terminal or a service manager signals the children too.
         worker.send(signal.SIGTERM)
         assert worker.process.wait() == 0
-    assert child not in running()
+    assert not alive(child)
     assert planner.metadata(name).state == QUEUED
     assert redis.hget(f"lanebook:jobs:job:{name.removeprefix('operations/')}", "lost") is None
 

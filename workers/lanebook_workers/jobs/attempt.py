@@ -57,20 +57,26 @@ class Attempt:
         threading.Thread(target=self._keep_lease, name="heartbeat", daemon=True).start()
         began = time.monotonic()
         try:
-            outcome = self._compute(*claim)
+            outcome = self._outcome(claim)
+            self._computed.set()
+            self._insist(partial(self._call, *outcome))
+        finally:
+            self._over.set()
+        seconds = round(time.monotonic() - began, 3)
+        _log.info("attempt ended", extra={"job": self._job_id, "seconds": seconds})
+
+    def _outcome(self, claim: list[Any]) -> tuple[Any, ...]:
+        """Returns the call that ends the job."""
+        try:
+            return self._compute(*claim)
         except Exception as error:
             # The same input would fail in the same way again, so there is no second attempt.
             _log.exception("job failed", extra={"job": self._job_id})
             code = code_pb2.RESOURCE_EXHAUSTED if type(error) is MemoryError else code_pb2.INTERNAL
-            outcome = ("fail", code, f"the worker failed: {error!r:.300}")
-        self._computed.set()
-        self._insist(partial(self._call, *outcome))
-        self._over.set()
-        seconds = round(time.monotonic() - began, 3)
-        _log.info("attempt ended", extra={"job": self._job_id, "seconds": seconds})
+            return "fail", code, f"the worker failed: {error!r:.300}"
 
     def _compute(self, spec: bytes, chunks: int, first_chunk: bytes) -> tuple[Any, ...]:
-        """Uploads all but the last part of the schedule, and returns the call that ends the job."""
+        """The schedule's last part goes with the plan, so a small job needs no upload."""
         redis = self._terms.redis
         rest = (
             self._insist(partial(redis.hget, store.input_key(self._job_id), str(index)))
@@ -93,7 +99,7 @@ class Attempt:
         store.upload(self._terms.redis.pipeline(), store.draft_key(self._token), index, part)
 
     def _report(self, progress: float) -> None:
-        self._progress = progress
+        self._progress = float(progress)
 
     def _keep_lease(self) -> None:
         parent = os.getppid()

@@ -50,7 +50,7 @@ local function move(id, event, due)
   if from == 'running' then
     redis.call('UNLINK', key('draft', get(id, 'token')))
     redis.call('HDEL', key('job', id), 'token', 'deadline')
-  elseif to ~= 'running' then
+  else
     redis.call('LREM', MESSAGES, 1, message(id))
   end
   return true
@@ -98,7 +98,7 @@ local function due(state)
 end
 
 -- Gives a message back to each queued job that has none, so the list never outgrows the jobs.
--- One that a worker has only just popped gets a second, which finds the job claimed.
+-- One whose message has only just been popped gets a second, which its claim takes back.
 local function republish()
   local queued = key('state', 'queued')
   if redis.call('LLEN', MESSAGES) >= redis.call('ZCARD', queued) then return end

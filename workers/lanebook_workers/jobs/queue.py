@@ -179,15 +179,13 @@ class JobQueue:
             )
 
     async def _sweep(self) -> None:
-        last_sweep = calm_since = time.monotonic()
-        failing = False
+        calm_since, failing = time.monotonic(), False
         while True:
-            began = time.monotonic()
-            if failing or began - last_sweep > 3 * _SWEEP_SECONDS:
-                calm_since = began
-            last_sweep = began
+            if failing:
+                calm_since = time.monotonic()
+            judge_leases = time.monotonic() - calm_since >= _AMNESTY_SECONDS
             try:
-                more = await self._call("sweep", int(began - calm_since >= _AMNESTY_SECONDS))
+                more = await self._call("sweep", int(judge_leases))
                 failing = False
             except (RedisError, OSError) as error:
                 if not failing:

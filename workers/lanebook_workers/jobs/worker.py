@@ -13,7 +13,9 @@ import billiard
 from billiard.exceptions import WorkerLostError
 from celery import Celery, signals
 from celery.worker import state as celery_state
+from celery.worker.consumer import Consumer
 from celery.worker.request import Request
+from kombu.entity import Queue
 from redis import Redis
 from redis.exceptions import RedisError
 
@@ -27,12 +29,29 @@ _TEND_SECONDS = 0.1
 _RECYCLE_KIB = 400 * 1024
 
 
-def celery_app(redis_url: str) -> Celery:
-    """Returns an app with no tasks, on the store's queue of plans."""
+class _Consumer(Consumer):  # type: ignore[misc]
+    def register_with_event_loop(self, hub: Any) -> None:
+        super().register_with_event_loop(hub)
+        # Left alone, Celery takes five seconds to free the place of a child that has died.
+        hub.call_repeatedly(_TEND_SECONDS, self.pool.maintain_pool)
+
+    def ensure_connected(self, connection: Any) -> Any:
+        """Celery's own pauses grow to half a minute."""
+
+        def warn(error: Exception, pause: float) -> None:
+            if not pause:
+                _log.warning("cannot take jobs, and will keep trying: %s", error)
+
+        return connection.ensure_connection(
+            warn, interval_start=0, interval_step=0.1, interval_max=1
+        )
+
+
+def _celery_app(redis_url: str) -> Celery:
     app = Celery("lanebook", set_as_current=False)
     app.conf.update(
         accept_content=["json"],
-        broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
         broker_connection_retry_on_startup=True,
         broker_transport="lanebook_workers.jobs.transport:Transport",
         broker_transport_options={
@@ -49,8 +68,11 @@ def celery_app(redis_url: str) -> Celery:
         broker_url="localhost",
         task_default_queue=store.CELERY_QUEUE,
         task_ignore_result=True,
+        # Declaring it is a write, which a full store would refuse.
+        task_queues=[Queue(store.CELERY_QUEUE, no_declare=True)],  # type: ignore[no-untyped-call]
         # A message is taken only for an idle child, so no job waits behind a long one.
         worker_disable_prefetch=True,
+        worker_enable_prefetch_count_reduction=False,
         worker_enable_remote_control=False,
         worker_lost_wait=_TEND_SECONDS / 2,
         worker_max_memory_per_child=_RECYCLE_KIB,
@@ -68,7 +90,7 @@ class Worker:
         self._terms = Terms(redis, script, lease_seconds, overtime_seconds)
         self._name = secrets.token_hex(8)
         self._pid = os.getpid()
-        self._app = celery_app(redis_url)
+        self._app = _celery_app(redis_url)
         worker = self
 
         class JobRequest(Request):  # type: ignore[misc]
@@ -80,25 +102,24 @@ class Worker:
                     super().on_failure(exc_info, *arguments, **options)
 
         def run_job(task: Any) -> None:
+            # Celery's handler would wait for compiled code to return.
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
             token = f"{self._name}:{os.getpid()}:{secrets.token_hex(8)}"
             Attempt(self._terms, task.request.id, token).run()
 
-        self._app.task(name=store.CELERY_TASK, bind=True, Request=JobRequest)(run_job)
+        self._app.task(name=store.CELERY_TASK, bind=True, shared=False, Request=JobRequest)(run_job)
 
     def run(self, concurrency: int, on_ready: Callable[[], None]) -> int:
         """Returns only if Celery fails, with an exit status. SIGTERM ends the process."""
         # A listener, even one that does nothing, keeps Celery from setting up logs of its own.
         signals.setup_logging.connect(lambda **_: None, weak=False)
-
-        def consuming(consumer: Any) -> None:
-            # Left alone, Celery takes five seconds to free the place of a child that has died.
-            consumer.timer.call_repeatedly(_TEND_SECONDS, consumer.pool.maintain_pool)
-            on_ready()
+        billiard.get_logger().propagate = True
 
         controller = self._app.WorkController(
             concurrency=concurrency,
             pool_cls="prefork",
-            ready_callback=consuming,
+            consumer_cls=_Consumer,
+            ready_callback=lambda _: on_ready(),
             without_gossip=True,
             without_heartbeat=True,
             without_mingle=True,
