@@ -47,6 +47,7 @@ def _workers(settings: Settings, url: str) -> Child:
 
 
 async def _start(stack: AsyncExitStack, settings: Settings) -> None:
+    settings.listen.check_free()
     tokens = TokenFile(settings.token_file) if settings.token_file else None
     credentials = None
     if settings.tls_cert_file and settings.tls_key_file:
@@ -83,21 +84,28 @@ async def _start(stack: AsyncExitStack, settings: Settings) -> None:
 
 
 async def _run(settings: Settings) -> None:
-    loop = asyncio.get_running_loop()
+    loop, task = asyncio.get_running_loop(), asyncio.current_task()
+    assert task
+    signalled: float | None = None
+
+    def stop() -> None:
+        nonlocal signalled
+        if signalled is None:
+            signalled = loop.time()
+            task.cancel()
+        # A parent such as make passes on a signal that we have just had ourselves.
+        elif loop.time() - signalled > 0.5:
+            _exit(1)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        loop.add_signal_handler(number, stop)
     async with AsyncExitStack() as stack:
-        with suppress(TimeoutError):
-            # A signal brings this deadline forward, whether we are starting or serving.
-            async with asyncio.timeout(None) as life:
-
-                def stop() -> None:
-                    if life.when() is not None:
-                        _exit(1)
-                    life.reschedule(loop.time())
-
-                for number in (signal.SIGINT, signal.SIGTERM):
-                    loop.add_signal_handler(number, stop)
-                await _start(stack, settings)
-                await loop.create_future()
+        try:
+            await _start(stack, settings)
+            await loop.create_future()
+        except asyncio.CancelledError:
+            if signalled is None or task.uncancel():
+                raise
     _log.info("stopped")
 
 

@@ -99,7 +99,9 @@ class Service:
             else:
                 port = server.add_insecure_port(str(address))
         except RuntimeError:
-            raise SetupError(f"cannot listen on {address}: is it in use?") from None
+            raise SetupError(
+                f"cannot listen on {address}: it is taken, or not of this machine"
+            ) from None
 
         # A background task that fails takes the server down: without it, holds would not expire.
         async with asyncio.TaskGroup() as group:
@@ -125,8 +127,7 @@ class Service:
         self._health.set_serving(False)
         # Health watches send their last word before they are ended.
         await asyncio.sleep(0.02)
-        self._dispatcher.drain()
-        await server.stop(self._settings.drain_timeout)
+        await self._dispatcher.drain(server, self._settings.drain_timeout)
 
     async def measure(self) -> list[Metric]:
         decisions = {key: self._broker.decisions[key] for key in ("accepted", "refused")}

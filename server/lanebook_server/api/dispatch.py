@@ -32,6 +32,7 @@ _STATUS_CODES = {code.value[0]: code for code in grpc.StatusCode}
 # Unary calls that last as long as the caller likes, and so are treated as streams are.
 _WAITS = {"google.longrunning.Operations.WaitOperation"}
 _DRAINING = "this server is shutting down"
+_LINGER_SECONDS = 2
 
 _log = logging.getLogger(__name__)
 
@@ -66,6 +67,7 @@ class Dispatcher:
         self._open: set[_OpenCall] = set()
         self._draining = False
         self.open_streams = 0
+        self._brief_calls = 0
         self.counts: list[CallCounts] = []
 
     def bind(self, server: grpc.aio.Server, service: ServiceDescriptor, servicer: object) -> None:
@@ -84,11 +86,21 @@ class Dispatcher:
             [grpc.method_handlers_generic_handler(service.full_name, handlers)]
         )
 
-    def drain(self) -> None:
-        """Ends the calls that would never end by themselves, and refuses new ones."""
+    async def drain(self, server: grpc.aio.Server, timeout: float) -> None:
+        """Stops the server. Calls that would never end by themselves are ended; others finish."""
         self._draining = True
         for call in self._open:
             call.end(Unavailable(_DRAINING))
+        stopping = asyncio.create_task(server.stop(timeout))
+        # A client that has stopped reading its stream never takes the last message, so once only
+        # such calls can be left, they are cut off.
+        quiet_since = perf_counter()
+        while not stopping.done() and perf_counter() - quiet_since < _LINGER_SECONDS:
+            busy = self._brief_calls
+            await asyncio.wait([stopping], timeout=0.05)
+            if busy or self._brief_calls:
+                quiet_since = perf_counter()
+        await asyncio.gather(stopping, server.stop(0))
 
     def end_revoked(self) -> None:
         """Ends the open calls whose token no longer stands for the same caller."""
@@ -113,6 +125,7 @@ class Dispatcher:
 
         async def handle(data: bytes, context: Context) -> bytes:
             began = perf_counter()
+            self._brief_calls += 1
             try:
                 caller = admit(rpc, context)
                 reply: bytes = (await serve(parse(rpc, data), caller)).SerializeToString()
@@ -121,6 +134,8 @@ class Dispatcher:
             except asyncio.CancelledError:
                 count(code_pb2.CANCELLED, began)
                 raise
+            finally:
+                self._brief_calls -= 1
             count(code_pb2.OK, began)
             return reply
 

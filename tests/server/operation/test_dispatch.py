@@ -1,6 +1,7 @@
 """The dispatcher on a real socket, in front of servicers that do what each test needs."""
 
 import asyncio
+import functools
 from contextlib import asynccontextmanager
 from types import SimpleNamespace
 
@@ -32,7 +33,13 @@ async def serving(limits=Limits(), **methods):  # noqa: B008 (frozen)
     await server.start()
     try:
         async with grpc.aio.insecure_channel(f"127.0.0.1:{port}") as channel:
-            yield ReservationServiceStub(channel), dispatcher, channel
+            drain = functools.partial(dispatcher.drain, server, 3600)
+            yield SimpleNamespace(
+                stub=ReservationServiceStub(channel),
+                dispatcher=dispatcher,
+                channel=channel,
+                drain=drain,
+            )
     finally:
         await server.stop(0)
 
@@ -51,8 +58,8 @@ def sent_for(error):
         raise error
 
     async def call():
-        async with serving(Reserve=fail) as (stub, _, _):
-            return await failure(stub.Reserve(pb.ReserveRequest()))
+        async with serving(Reserve=fail) as served:
+            return await failure(served.stub.Reserve(pb.ReserveRequest()))
 
     return asyncio.run(call())
 
@@ -140,7 +147,8 @@ def test_trouble_in_the_store_is_unavailable(error, words):
 
 def test_a_large_or_malformed_message_is_refused_by_name():
     async def check():
-        async with serving(Limits(message_bytes=100), StreamReserve=echo) as (stub, _, channel):
+        async with serving(Limits(message_bytes=100), StreamReserve=echo) as served:
+            stub, channel = served.stub, served.channel
             fits, large = (pb.ReserveRequest(reservation_id="x" * size) for size in (98, 99))
             stream = stub.StreamReserve([fits, large])
             assert (await stream.read()).reservation_id == fits.reservation_id
@@ -160,7 +168,8 @@ def test_a_large_or_malformed_message_is_refused_by_name():
 def test_streams_are_limited_given_back_and_ended_by_a_drain():
     async def check():
         limits = Limits(open_streams=2)
-        async with serving(limits, Watch=watch, StreamReserve=echo) as (stub, dispatcher, _):
+        async with serving(limits, Watch=watch, StreamReserve=echo) as served:
+            stub, dispatcher = served.stub, served.dispatcher
             first, second = stub.Watch(pb.WatchRequest()), stub.StreamReserve()
             await second.write(pb.ReserveRequest())
             await asyncio.gather(first.read(), second.read())
@@ -174,9 +183,35 @@ def test_streams_are_limited_given_back_and_ended_by_a_drain():
             third = stub.Watch(pb.WatchRequest())
             assert (await third.read()).revision == 1
 
-            dispatcher.drain()
-            for stream in (second, third, stub.Watch(pb.WatchRequest())):
+            await served.drain()
+            for stream in (second, third):
                 assert (await failure(stream.read()))[0] == StatusCode.UNAVAILABLE
             assert dispatcher.open_streams == 0
+
+    asyncio.run(check())
+
+
+def test_a_drain_waits_for_a_call_under_way_and_not_for_a_stalled_reader(monkeypatch):
+    monkeypatch.setattr("lanebook_server.api.dispatch._LINGER_SECONDS", 0.3)
+    under_way = asyncio.Event()
+
+    async def slow(request, caller):
+        under_way.set()
+        await asyncio.sleep(0.7)
+        return pb.ReserveResponse(replayed=True)
+
+    async def flood(request, caller):
+        while True:
+            yield pb.WatchResponse(events=[{"path": {"name": "x" * 3_000_000}}])
+
+    async def check():
+        async with serving(Reserve=slow, Watch=flood) as served:
+            stalled = served.stub.Watch(pb.WatchRequest())
+            await stalled.read()
+            await asyncio.sleep(0.3)
+            call = served.stub.Reserve(pb.ReserveRequest())
+            await under_way.wait()
+            await asyncio.wait_for(served.drain(), 60)
+            assert (await call).replayed
 
     asyncio.run(check())

@@ -4,6 +4,7 @@ import asyncio
 import json
 import os
 import signal
+import socket
 import sys
 import tempfile
 import urllib.request
@@ -138,11 +139,14 @@ def test_metrics_logs_and_a_drain():
         assert entries[-3]["address"] == server.address
 
 
-def test_a_port_in_use_is_refused(server, tmp_path):
-    ended = run("main", "--data-dir", tmp_path, "--listen", server.address, "--workers", 0)
+def test_a_port_in_use_is_refused_before_anything_starts(tmp_path):
+    with socket.create_server(("127.0.0.1", 0), reuse_port=True) as other:
+        address = f"127.0.0.1:{other.getsockname()[1]}"
+        ended = run("main", "--data-dir", tmp_path / "data", "--listen", address)
     assert ended.returncode == 1
-    assert f"cannot listen on {server.address}" in ended.stderr
-    assert "Traceback" not in ended.stderr
+    (line,) = ended.stderr.splitlines()
+    assert f"cannot listen on {address}: Address already in use" in line
+    assert not (tmp_path / "data").exists()
 
 
 def store_settings(folder):
