@@ -23,6 +23,7 @@ _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(
     r"[1-9][0-9]{0,2}(?:([.,'’_ ])[0-9]{3}(?:\1[0-9]{3})*|(?:,[0-9]{2})+,[0-9]{3})"
 )
+_LEDGER_NEGATIVE = re.compile(r"\A(?:\(([0-9][^()]*)\)|([0-9].*)-)\Z")
 _MAX_LENGTH = 400
 
 _PREFIXES = {"": 1}
@@ -139,8 +140,8 @@ def _number(number: str, decimal: str | None, text: str) -> Decimal:
 
 
 def parse_number(text: str, decimal: str | None = None) -> Decimal:
-    """A finite number with no unit."""
-    match = _QUANTITY.fullmatch(plain_text(text))
+    """A finite number with no unit. Accountants' (40) and 40- are negative."""
+    match = _QUANTITY.fullmatch(_LEDGER_NEGATIVE.sub(r"-\1\2", plain_text(text)))
     if not match or match[2]:
         raise ValueError(f"{quoted(text)} is not a number")
     return _number(match[1], decimal, text)

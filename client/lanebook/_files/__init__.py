@@ -1,7 +1,7 @@
 """Input files as people save them, and output that stays text.
 
-`sheets` turns bytes into rows of text, `headers` finds the columns in them, `table` and `values`
-give a column its type, and `bookings`, `series` and `plans` hold one reader for each kind of file.
+`sheets` turns bytes into rows of text, `headers` finds the columns in them, `table` picks out
+their cells, `values` gives them types, and `bookings`, `series` and `plans` hold the readers.
 A reader takes a path, or `-` for standard input, and raises InputError at the first fault.
 """
 

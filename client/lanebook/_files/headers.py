@@ -57,7 +57,7 @@ def read_unit(kind: Kind, unit: str, heading: str) -> str:
             unit = unit.lower() if one_case and unit.lower().endswith("bps") else unit
             rate_unit(unit)
         case Kind.SIZE:
-            unit = unit.upper() if one_case else unit
+            unit = unit.upper() if one_case and len(unit) <= 3 else unit
             size_unit(unit)
         case Kind.DURATION:
             unit = unit.lower() if one_case else unit

@@ -99,7 +99,7 @@ def read_capacities(source: Source, options: ReadOptions | None = None) -> Capac
 def read_link_costs(source: Source, options: ReadOptions | None = None) -> LinkCosts:
     """Reads the column `cost`, or a bare list of numbers."""
     table = TypedTable(source, [Column("cost", Kind.MONEY, ("costs", "link_cost"))], options)
-    table.note_gaps()
+    table.check_gaps()
     return LinkCosts(table.source, table.rows, table.money("cost"), table.notes)
 
 

@@ -94,5 +94,5 @@ def read_values(source: Source, cell_type: str, options: ReadOptions | None = No
     """Reads the column `value`, or a bare list of numbers."""
     table = TypedTable(source, [Column("value", Kind.NUMBER, ("values",))], options)
     table.require("value")
-    table.note_gaps()
+    table.check_gaps()
     return Values(table.source, table.rows, _values(table, cell_type), table.notes)

@@ -17,6 +17,7 @@ HEADER_ROWS = 100
 _NO_DELIMITER = "\x1f"
 
 _FENCE = re.compile(r"\A(\s*)```\w*[ \t]*(?=[\r\n])")
+_COMMENT_LINE = re.compile(r"^[ \t]*(?://|#).*", re.MULTILINE)
 _SEPARATOR_LINE = re.compile(r'\A"?sep=(.)"?(?=[\r\n])', re.IGNORECASE)
 
 
@@ -32,6 +33,8 @@ class Sheet:
     numbers: Sequence[int]
     delimiter: str | None = None
     title: str = ""
+    # The numbers of rows that spell out one empty value, as "" or null, unlike a blank line.
+    holes: Sequence[int] = ()
 
 
 def unfenced(text: str) -> str:
@@ -68,7 +71,9 @@ def delimited_sheet(
         raise InputError(
             source, "a quoted cell is not closed, or has text after its quote", len(rows) + 1
         ) from None
-    return Sheet(rows, range(1, len(rows) + 1), delimiter)
+    lines = text.splitlines() if delimiter == _NO_DELIMITER and '""' in text else []
+    holes = [number for number, line in enumerate(lines, 1) if line == '""']
+    return Sheet(rows, range(1, len(rows) + 1), delimiter, holes=holes)
 
 
 def _json_cell(value: object) -> str:
@@ -100,6 +105,8 @@ def _json_documents(source: str, text: str) -> tuple[list[object], list[int]]:
             document, end = decoder.raw_decode(text, counted)
         except json.JSONDecodeError as error:
             problem = f"bad JSON at line {error.lineno}, character {error.colno}: {error.msg}"
+            if text[: error.pos].rstrip().endswith(","):
+                problem += " after a comma"
             raise InputError(source, problem) from None
         except KeyError as error:
             raise InputError(source, f"a JSON object has the key {error} twice") from None
@@ -111,18 +118,31 @@ def _json_documents(source: str, text: str) -> tuple[list[object], list[int]]:
 
 
 def _json_table(records: Sequence[object], numbers: Sequence[int], title: str) -> Sheet:
+    if not records:
+        return Sheet([], [0], title=title)
     if not all(isinstance(record, dict) for record in records):
         rows = [record if isinstance(record, list) else [record] for record in records]
-        return Sheet([list(map(_json_cell, row)) for row in rows], numbers, title=title)
-    objects = [record for record in records if isinstance(record, dict)]
-    spellings = dict.fromkeys(key for record in objects for key in record)
-    cells = [[_json_cell(record.get(key)) for key in spellings] for record in objects]
-    return Sheet([list(spellings), *cells] if cells else [], [0, *numbers], title=title)
+        cells = [list(map(_json_cell, row)) for row in rows]
+    else:
+        objects = [record for record in records if isinstance(record, dict)]
+        keys = list(dict.fromkeys(key for record in objects for key in record))
+        # Records from two sources may spell one key in two ways.
+        spellings: dict[str, str] = {}
+        usual = {key: spellings.setdefault(key.strip().casefold(), key) for key in keys}
+        if len(spellings) < len(keys):
+            merged = [{usual[key]: value for key, value in record.items()} for record in objects]
+            if list(map(len, merged)) == list(map(len, objects)):
+                objects, keys = merged, list(spellings.values())
+        cells = [keys, *([_json_cell(record.get(key)) for key in keys] for record in objects)]
+        numbers = [0, *numbers]
+    holes = [number for number, row in zip(numbers, cells, strict=True) if row == [""]]
+    return Sheet(cells, numbers, title=title, holes=holes)
 
 
 def json_sheets(source: str, text: str) -> list[Sheet]:
     """The tables that JSON or JSON Lines may hold. Rows count records, or in JSON Lines, lines."""
-    documents, lines = _json_documents(source, re.sub(r"\r\n?", "\n", text))
+    text = _COMMENT_LINE.sub("", re.sub(r"\r\n?", "\n", text))
+    documents, lines = _json_documents(source, text)
     root = documents[0]
     if len(documents) > 1 or not isinstance(root, list | dict):
         return [_json_table(documents, lines, "")]

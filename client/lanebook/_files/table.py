@@ -28,7 +28,9 @@ from lanebook._units import quoted
 
 Source = str | os.PathLike[str]
 
-_JSON = re.compile(r'\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"]|-?[\d.eE+-]+\s*(?:,|\]\s*\Z)))')
+_JSON = re.compile(
+    r'(?:\s*+(?://|#)[^\r\n]*+)*+\s*(?:\{\s*["}]|\[\s*(?:[\[\]{"]|-?[\d.eE+-]+\s*(?:,|\]\s*\Z)))'
+)
 _BARE_NUMBER = re.compile(r"\s*(?:[+-]?[\d.]+(?:[eE][+-]?\d+)?)?\s*")
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an xls file, or a workbook with a password",
@@ -36,7 +38,7 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"PAR1": "a Parquet file",
 }
-_NO_UNIT = ("", "-", "unit", "units")
+_NO_UNIT = re.compile(r"[-–—:]*|units?", re.IGNORECASE)
 # What exports and web pages leave around a value, besides white space.
 _INVISIBLE = "\x00\ufeff\u200b\u200e\u200f"
 
@@ -56,6 +58,7 @@ class Table:
         self.last_label = ""
         sheet = self._choose(self._sheets(source))
         self.delimiter = sheet.delimiter
+        self._holes = sheet.holes
         self._load(sheet)
 
     def error(self, index: int, name: str, problem: str) -> InputError:
@@ -68,10 +71,13 @@ class Table:
         if (note := printable(f"{self.source}: {text}")) not in self.notes:
             self.notes.append(note)
 
-    def note_gaps(self) -> None:
+    def check_gaps(self) -> None:
         """Where a row's position is its meaning, a blank row may be a missing value."""
-        if self.rows and (gaps := self.rows[-1] - self.rows[0] + 1 - len(self.rows)):
-            self.note(f"skipped {gaps} blank row{'s' * (gaps > 1)} between the values")
+        for row in self._holes:
+            if self.rows and self._header_row < row < self.rows[-1]:
+                raise InputError(self.source, "it is blank", row, self._wanted())
+        if self.rows and (gaps := self.rows[-1] - self._header_row - len(self.rows)):
+            self.note(f"skipped {gaps} blank row{'s' * (gaps > 1)} among the values")
 
     def keep(self, part: slice) -> None:
         """Drops the rows outside a slice."""
@@ -161,6 +167,7 @@ class Table:
             header, header_row, first = sheet.rows[top], sheet.numbers[top], top + 1
             if any("".join(row).strip() for row in sheet.rows[:top]):
                 self.note(f"skipped what lies above the header in row {header_row}")
+        self._header_row = header_row
         self._read_header(header, header_row or None)
 
         rows, numbers = sheet.rows[first:], sheet.numbers[first : len(sheet.rows)]
@@ -209,12 +216,10 @@ class Table:
                 raise ValueError(f"{quoted(unit)} is not the unit in the header")
         except ValueError as error:
             raise InputError(self.source, str(error), row, self.headings[name].text) from None
-        if (
-            kind in (Kind.RATE, Kind.SIZE)
-            and spelling != unit
-            and unit.lower().endswith(("b", "bps"))
-        ):
-            meaning = "bits" if kind is Kind.RATE else "bytes"
+        # A heading's case may be a matter of style, so say what a lone b or B was taken for.
+        letter = re.search(r"([bB])(?:ps)?$", spelling) if kind in (Kind.RATE, Kind.SIZE) else None
+        if letter and (spelling != unit or (letter[1] == "b") == (kind is Kind.SIZE)):
+            meaning = "bits" if letter[1] == "b" else "bytes"
             self.note(
                 f"took {quoted(unit)} in {quoted(self.headings[name].text)} to count {meaning}"
             )
@@ -254,15 +259,20 @@ class Table:
         ]
 
     def _read_units_row(self) -> None:
-        """Takes a first row that holds nothing but units as part of the header."""
+        """Takes a first row that holds nothing but units or dashes as part of the header."""
         first = {name: cells[0].strip("()[]") for name, cells in self.cells.items() if cells}
-        units = {name: cell for name, cell in first.items() if cell.lower() not in _NO_UNIT}
-        if units and all(
-            not re.search(r"\d", unit) and is_unit(self.columns[name].kind, unit, "")
+        units = {name: cell for name, cell in first.items() if not _NO_UNIT.fullmatch(cell)}
+        names = [name for name in first if self.columns[name].kind is Kind.TEXT]
+        # With nothing in its text columns the row cannot be data, so even a strange unit is one.
+        if any(first.values()) and all(
+            name not in names
+            and not re.search(r"\d", unit)
+            and (names or is_unit(self.columns[name].kind, unit, ""))
             for name, unit in units.items()
         ):
             for name, unit in units.items():
                 self._set_unit(name, unit, "", self.rows[0])
+            self._header_row = self.rows[0]
             self.keep(slice(1, None))
 
 

@@ -3,16 +3,16 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from decimal import Decimal
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lanebook._files.conventions import EITHER_WAY, Conventions, layouts
 from lanebook._files.errors import InputError
 from lanebook._files.headers import Column, Kind
 from lanebook._files.money import INT64_MAX, Integers, Money, too_large
@@ -21,7 +21,7 @@ from lanebook._files.output import unguard
 from lanebook._files.sheets import Numeral
 from lanebook._files.table import Source, Table
 from lanebook._files.workbooks import Double
-from lanebook._times import TimeParser, date_order_shown, parse_zone
+from lanebook._times import TimeParser, parse_zone
 from lanebook._units import (
     ambiguous_number,
     decimal_marks,
@@ -30,32 +30,27 @@ from lanebook._units import (
     parse_price,
     parse_rate,
     parse_size,
+    plain_text,
     quoted,
 )
 
 T = TypeVar("T")
 
-_NUMERIC = (Kind.NUMBER, Kind.RATE, Kind.SIZE, Kind.DURATION, Kind.MONEY)
-_MARK_NAMES = {".": "point", ",": "comma"}
-_EITHER_WAY = re.compile(r"(?<![\d.,])(?!0)\d{1,3}[.,]\d{3}(?![\d.,]|[eE][+-]?\d)")
-_MARKED = re.compile(r"\d[.,]|[.,]\d")
-_DAY_OR_MONTH_FIRST = re.compile(r"(?<![\d/.-])\d\d?[/.-] ?\d\d?[/.-]")
-_SAME_DIGIT = str.maketrans("23456789", "11111111")
 # Not "sum", which is a series query.
 _TOTAL = re.compile(r"(?:(?:grand |sub-?)?totals?|summe|gesamt):?", re.IGNORECASE)
-# Whole columns, joined by line ends, that need no parser of ours.
-_NATURALS = re.compile(r"(?:[0-9]{1,18}+\n)*+")
-_INTEGERS = re.compile(r"(?:-?[0-9]{1,18}+\n)*+")
-_DECIMALS = re.compile(r"(?:[0-9]{1,18}+(?:\.[0-9]{1,18}+)?\n)*+")
-_FLOATS = re.compile(r"(?:-?[0-9]{1,40}+(?:\.[0-9]++)?(?:[eE][+-]?[0-9]{1,2})?\n)*+")
+# Spellings that Python reads as we do, so that a column of them needs no parser of ours.
+_NATURAL = re.compile(r"[0-9]{1,18}")
+_INTEGER = re.compile(r"-?[0-9]{1,18}")
+_DECIMAL = re.compile(r"[0-9]{1,18}(?:\.[0-9]{1,18})?")
+_FLOAT = re.compile(r"-?[0-9]{1,40}(?:\.[0-9]{1,40})?(?:[eE][+-]?[0-9]{1,2})?")
+_UTC_TIME = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:Z|\+00:00)")
 _BOOLEANS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "0"), False
 )
 
 
 def _all_match(pattern: re.Pattern[str], cells: list[str]) -> bool:
-    text = "\n".join(cells) + "\n"
-    return text.count("\n") == len(cells) and pattern.fullmatch(text) is not None
+    return all(map(pattern.fullmatch, set(layouts(cells)) - {""}))
 
 
 def _integer(text: str, decimal: str | None, _unit: str) -> int:
@@ -90,6 +85,7 @@ class TypedTable(Table):
         self, source: Source, columns: Sequence[Column], options: ReadOptions | None
     ) -> None:
         super().__init__(source, columns, options or ReadOptions())
+        self._conventions = Conventions(self)
         self._drop_totals()
 
     def require(self, *names: str) -> None:
@@ -133,7 +129,7 @@ class TypedTable(Table):
         """A column of keywords, in any case."""
 
         def parse(text: str) -> T:
-            word = re.sub(r"[ -]", "_", text.lower())
+            word = re.sub(r"[ -]", "_", plain_text(text).lower())
             if word not in words:
                 raise ValueError(f"{quoted(text)} is not one of {', '.join(words)}")
             return words[word]
@@ -149,9 +145,9 @@ class TypedTable(Table):
         if (
             name in self.cells
             and not self.units.get(name)
-            and _all_match(_NATURALS, self.cells[name])
+            and _all_match(_NATURAL, self.cells[name])
         ):
-            return list(map(int, self.cells[name]))
+            return [int(cell) if cell else None for cell in self.cells[name]]
         return self._numbers(
             name, parse_rate if self.columns[name].kind is Kind.RATE else parse_size
         )
@@ -163,22 +159,21 @@ class TypedTable(Table):
     def integers(self, name: str) -> Integers:
         """A column of exact 64-bit integers, in which a blank is 0."""
         cells = [cell or "0" for cell in self.cells.get(name, [""] * len(self.rows))]
-        if _all_match(_INTEGERS, cells):
+        if _all_match(_INTEGER, cells):
             return np.fromiter(map(int, cells), np.int64, len(cells))
         return np.array([value or 0 for value in self._numbers(name, _integer)], np.int64)
 
     def doubles(self, name: str) -> NDArray[np.float64]:
         """A column of finite doubles, in which a blank is 0."""
-        cells = [cell or "0" for cell in self.cells.get(name, [""] * len(self.rows))]
-        if self.delimiter and _all_match(_FLOATS, cells) and self._points_are_decimal(name):
-            return np.fromiter(map(float, cells), np.float64, len(cells))
+        if self.delimiter and (cells := self._with_points(name, _FLOAT)):
+            return np.array([float(cell or 0) for cell in cells])
         return np.array([value or 0.0 for value in self._numbers(name, _double)], np.float64)
 
     def money(self, name: str) -> Money:
         """A column of money in one currency, with no blanks."""
         self.require(name)
-        cells, currency = self.cells[name], self.units.get(name, "")
-        if not (_all_match(_DECIMALS, cells) and self._points_are_decimal(name)):
+        cells, currency = self._with_points(name, _DECIMAL), self.units.get(name, "")
+        if cells is None:
             cells = []
             for amount, code in filter(None, self._numbers(name, _price)):
                 currency = currency or code
@@ -197,11 +192,17 @@ class TypedTable(Table):
 
     def times(self, name: str) -> list[datetime | None]:
         """A column of moments in UTC. A zone in the heading beats the option."""
+        if name not in self.cells:
+            return [None] * len(self.rows)
+        if _all_match(_UTC_TIME, cells := self.cells[name]):
+            # A date that does not exist is left for the parser to report.
+            with suppress(ValueError):
+                return [datetime.fromisoformat(cell) if cell else None for cell in cells]
         options, unit = self.options, self.units.get(name)
         parser = TimeParser(
             now=options.now,
             zone=parse_zone(unit) if unit else options.zone,
-            date_order=options.date_order or self._date_order,
+            date_order=options.date_order or self._conventions.date_order,
             dst=options.dst,
         )
         moments = self.parsed(name, parser.parse)
@@ -213,77 +214,28 @@ class TypedTable(Table):
             self.note("it has relative times, so a later run will ask for other times")
         return moments
 
-    def _texts(self, kinds: Sequence[Kind], pattern: re.Pattern[str]) -> Iterator[tuple[int, str]]:
-        """The row and text of each cell of some kinds in which a pattern is found."""
-        for name, cells in self.cells.items():
-            if self.columns[name].kind in kinds and pattern.search("\n".join(dict.fromkeys(cells))):
-                for row, cell in zip(self.rows, cells, strict=True):
-                    if not isinstance(cell, Numeral) and pattern.search(cell):
-                        yield row, cell
-
-    def _witnesses(
-        self, kinds: Sequence[Kind], pattern: re.Pattern[str], shown: Callable[[str], str | None]
-    ) -> dict[str, str]:
-        """Each convention that some cell proves, with the first such cell."""
-        found: dict[str, str] = {}
-        seen = set()
-        for row, cell in self._texts(kinds, pattern):
-            # Only the layout of a number tells its mark, and there are few layouts.
-            shape = cell if Kind.TIME in kinds else cell.translate(_SAME_DIGIT)
-            if shape not in seen:
-                seen.add(shape)
-                if convention := shown(cell):
-                    found.setdefault(convention, f"{quoted(cell)} in row {row}")
-        return found
-
-    @cached_property
-    def _date_order(self) -> str | None:
-        orders = self._witnesses([Kind.TIME], _DAY_OR_MONTH_FIRST, date_order_shown)
-        if len(orders) > 1:
-            raise InputError(
-                self.source,
-                f"{' and '.join(orders.values())} put day and month in different orders; "
-                "mend one, or pass --date-order to find every date that differs",
-            )
-        for order, witness in orders.items():
-            self.note(f"dates were read in the order {order}, as {witness} shows (--date-order)")
-        return next(iter(orders), None)
-
-    @cached_property
-    def _settled_mark(self) -> str | None:
-        """The decimal mark for numbers such as 1,234 and 1.234, if the file shows it."""
-        marks = self._witnesses(_NUMERIC, _MARKED, decimal_marks)
-        marks.pop(".,", None)
-        if len(marks) == 1:
-            ((mark, witness),) = marks.items()
-            if mark == "," or any("," in cell for _, cell in self._texts(_NUMERIC, _EITHER_WAY)):
-                self.note(
-                    f"the decimal mark is a {_MARK_NAMES[mark]}, as {witness} shows (--decimal)"
-                )
-            return mark
-        # Semicolons are what spreadsheets write where the comma is decimal.
-        if marks or self.delimiter == ";":
+    def _with_points(self, name: str, plain: re.Pattern[str]) -> list[str] | None:
+        """A column in Python's own spelling, if each cell is blank or a plain number whose one
+        mark is known to be decimal."""
+        cells = self.cells[name]
+        shapes = set(layouts(cells)) - {""}
+        marks = {mark for shape in shapes for mark in ".," if mark in shape}
+        if len(marks) > 1 or not all(plain.fullmatch(shape.replace(",", ".")) for shape in shapes):
             return None
-        if any("," in cell for _, cell in self._texts(_NUMERIC, _EITHER_WAY)):
+        mark = self.options.decimal
+        if mark is None and any(map(EITHER_WAY.search, shapes)):
+            mark = self._conventions.decimal_mark or "unknown"
+        if marks and mark and mark not in marks:
             return None
-        if self.delimiter != ",":
-            self.note("points in numbers were read as decimal points (--decimal)")
-        return "."
-
-    def _points_are_decimal(self, name: str) -> bool:
-        if self.options.decimal:
-            return self.options.decimal == "."
-        return not _EITHER_WAY.search("\n".join(self.cells.get(name, ()))) or (
-            self._settled_mark == "."
-        )
+        return [cell.replace(",", ".") for cell in cells] if "," in marks else cells
 
     def _numbers(self, name: str, parse: Callable[[str, str | None, str], T]) -> list[T | None]:
         unit = self.units.get(name, "")
 
         def parse_cell(text: str) -> T:
             mark = "." if isinstance(text, Numeral) else self.options.decimal
-            if mark is None and _EITHER_WAY.search(text) and decimal_marks(text) == ".,":
-                mark = self._settled_mark
+            if mark is None and EITHER_WAY.search(text) and decimal_marks(text) == ".,":
+                mark = self._conventions.decimal_mark
                 if mark is None and ":" not in text:
                     raise ambiguous_number(text)
             return parse(text, mark, unit)
@@ -299,9 +251,7 @@ class TypedTable(Table):
                 values = self.amounts(name)
             elif kind in (Kind.MONEY, Kind.NUMBER):
                 values = [price and price[0] for price in self._numbers(name, _price)]
-        return bool(values and values[-1]) and math.isclose(
-            sum(filter(None, values[:-1])), values[-1]
-        )
+        return bool(values) and math.isclose(sum(filter(None, values[:-1])), values[-1])
 
     def _drop_totals(self) -> None:
         """Drops a last row labelled as a total, unless it could be data and adds nothing up."""
@@ -310,10 +260,11 @@ class TypedTable(Table):
         row = self.rows[-1]
         last = {name: cells[-1] for name, cells in self.cells.items()}
         labelled = [name for name, cell in last.items() if cell == self.last_label]
+        rest = [name for name, cell in last.items() if cell and name not in labelled]
         if (
             not all(last[name] for name in self._required())
             or any(self.columns[name].kind is not Kind.TEXT for name in labelled)
-            or any(map(self._adds_up, last))
+            or all(map(self._adds_up, rest))
         ):
             self.keep(slice(-1))
             self.note(f"skipped the totals in row {row}")

@@ -24,7 +24,7 @@ Target = str | os.PathLike[str]
 
 INK = "#1d2b3a"
 MUTED = "#66758a"
-TRACK = "#e9eef4"
+TRACK = "#e4eaf1"
 BLUE = "#2a72b8"
 ORANGE = "#e07b28"
 
@@ -45,8 +45,10 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.left": False,
     "axes.spines.right": False,
     "axes.spines.top": False,
+    "figure.constrained_layout.h_pad": 0.14,
+    "figure.constrained_layout.w_pad": 0.16,
     "font.size": 9,
-    "grid.color": "#dde3eb",
+    "grid.color": "#d3dbe5",
     "grid.linewidth": 0.7,
     "legend.frameon": False,
     "svg.fonttype": "none",
@@ -88,10 +90,12 @@ def _has_glyph(char: str) -> bool:
 
 def label(name: str, limit: int) -> str:
     """A name in at most `limit` characters, with escapes where no font could tell it apart."""
-    text = "".join(
-        char if char.isascii() or _has_glyph(char) else ascii(char)[1:-1]
-        for char in printable(name)
-    )
+    from matplotlib import rcParams
+
+    text = printable(name)
+    # An SVG is drawn with its viewer's fonts.
+    if rcParams["savefig.format"] == "png" and not text.isascii():
+        text = "".join(char if _has_glyph(char) else ascii(char)[1:-1] for char in text)
     # Names in a family differ at the end, so the middle goes.
     tail = (limit - 1) // 2
     return text if len(text) <= limit else f"{text[: limit - 1 - tail]}…{text[len(text) - tail :]}"
@@ -109,7 +113,8 @@ def canvas(target: Target, title: str, subtitle: str, height: float) -> Iterator
     from matplotlib import style
     from matplotlib.figure import Figure
 
-    with style.context(["default", _STYLE | {"font.family": [*_installed_fonts(), "sans-serif"]}]):
+    settings = _STYLE | {"font.family": [*_installed_fonts(), "sans-serif"], "savefig.format": kind}
+    with style.context(["default", settings]):
         figure = Figure(figsize=(WIDTH_INCHES, height), dpi=_DPI, layout="constrained")
         axes = figure.add_subplot()
         axes.set_title(label(title, 70), loc="left", fontsize=13, fontweight="bold", pad=26)
@@ -124,7 +129,7 @@ def canvas(target: Target, title: str, subtitle: str, height: float) -> Iterator
         yield axes
         picture = io.BytesIO()
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            figure.savefig(picture, format=kind, metadata={"Date": None} if kind == "svg" else {})
+            figure.savefig(picture, metadata={"Date": None} if kind == "svg" else {})
     try:
         Path(target).write_bytes(picture.getvalue())
     except OSError as error:

@@ -122,6 +122,7 @@ def plot_cost(
                     ends[used],
                     color=BLUE,
                     lw=2,
+                    capstyle="projecting" if len(starts) > _MAX_BARS else "butt",
                     label="Default link, mean",
                     rasterized=len(starts) > _MAX_BARS,
                 )
@@ -130,7 +131,10 @@ def plot_cost(
         axes.set_ylim(0, 1.08 * max(link.max(), prices.max()) or 1)
         if leased.size:
             handles.append(_draw_leases(axes, *leases))
-            names = [provider_names[at] if provider_names else f"#{providers[at]}" for at in leased]
+            names = [
+                provider_names[at] if provider_names else f"#{providers[at]}"
+                for at in leased.tolist()
+            ]
             _name_leases(axes, *leases, names)
         axes.grid(axis="y")
         axes.yaxis.set_major_formatter(lambda price, _: f"{price:,.12g}")

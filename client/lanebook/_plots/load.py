@@ -22,6 +22,8 @@ from lanebook._plots.steps import envelope
 from lanebook._plots.terminal import peak_summary
 from lanebook._units import format_rate
 
+_PEAKS = "#7fb0de"
+
 
 def plot_load(
     target: Target,
@@ -45,8 +47,9 @@ def plot_load(
         axes.stairs(capacity.greatest, days, fill=True, color=TRACK, zorder=0)
         handles = [axes.stairs(load.least, days, fill=True, color=BLUE, label="Booked", zorder=2)]
         if (load.greatest > load.least).any():
+            # Its outline keeps a peak of one slot in a year wide enough to see.
             handles.append(
-                axes.stairs(load.greatest, days, fill=True, color="#8db8e0", label="Peaks")
+                axes.stairs(load.greatest, days, fill=True, color=_PEAKS, lw=1, label="Peaks")
             )
         handles.append(
             axes.stairs(

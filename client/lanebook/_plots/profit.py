@@ -112,7 +112,8 @@ def _shade_by_size(axes: Axes, sizes: Floats) -> Floats:
     key = axes.figure.colorbar(scale, ax=axes, fraction=0.02, pad=0.02, aspect=18)
     ticks = np.unique(sizes)
     if len(ticks) > 6:
-        ticks = np.geomspace(ticks[0], ticks[-1], 5)
+        rounded = np.array([float(f"{tick:.0e}") for tick in np.geomspace(ticks[0], ticks[-1], 5)])
+        ticks = np.unique(np.clip([ticks[0], *rounded[1:-1], ticks[-1]], ticks[0], ticks[-1]))
     # Sizes that lie close together on the key would print over each other.
     ticks = ticks[np.append(np.diff(np.log(ticks)) > np.log(ticks[-1] / ticks[0]) / 10, True)]
     key.set_ticks(ticks.tolist(), labels=[format_size(tick) for tick in ticks])
@@ -125,7 +126,7 @@ def _shade_by_size(axes: Axes, sizes: Floats) -> Floats:
 
 def _name_files(axes: Axes, transfers: _Bars, colours: Floats, names: Sequence[str]) -> None:
     room = (transfers.ends - transfers.starts) / np.ptp(axes.get_xlim()) * _CHARACTERS_ACROSS - 1
-    for index in np.flatnonzero(room >= 2):
+    for index in np.flatnonzero(room >= 2).tolist():
         text = label(names[index], int(room[index]))
         if room[index] >= 7 or "…" not in text:
             axes.text(
@@ -162,15 +163,22 @@ def plot_profit(
     capacities = np.asarray(capacities_bytes, np.float64)
     sizes = np.subtract(end_bytes, start_bytes).astype(np.float64)
     count = len(capacities)
+    named = count <= _MAX_NAMED_PATHS
+    # Lanes too thin to name are only legible in order of capacity.
+    lane_paths = np.arange(count) if named else np.argsort(-capacities, kind="stable")
+    path_lanes = np.argsort(lane_paths)
+    transfer_lanes = path_lanes[np.asarray(paths, np.int64)]
     if window_micros and transfer_micros:
-        tracks = _bars(np.arange(count), window_micros, _MICROS_A_DAY)
-        transfers = _bars(paths, transfer_micros, _MICROS_A_DAY)
+        tracks = _bars(path_lanes, window_micros, _MICROS_A_DAY)
+        transfers = _bars(transfer_lanes, transfer_micros, _MICROS_A_DAY)
     else:
-        tracks = _bars(np.arange(count), (np.zeros(count), capacities), 1)
-        transfers = _bars(paths, (start_bytes, end_bytes), 1)
+        tracks = _bars(path_lanes, (np.zeros(count), capacities), 1)
+        transfers = _bars(transfer_lanes, (start_bytes, end_bytes), 1)
+    tracks = _Bars._make(column[lane_paths] for column in tracks)
     subtitle = (
         f"{counted(len(sizes), 'file')} on {counted(count, 'path')}, "
         f"using {format_size(sizes.sum())} of {format_size(capacities.sum())}"
+        f"{'' if named else '; largest path first'}"
     )
     with canvas(target, title, subtitle, min(max(1.5 + 0.42 * count, 2.4), 8.5)) as axes:
         if not count or tracks.starts.min() >= tracks.ends.max():
@@ -179,15 +187,14 @@ def plot_profit(
         axes.set_xlim(tracks.starts.min(), tracks.ends.max())
         axes.set_ylim(count - 0.5, -0.5)
         colours = _shade_by_size(axes, sizes)
-        named = count <= _MAX_NAMED_PATHS
         draw = _draw_shapes if named and len(sizes) <= _MAX_SHAPES else _draw_pixels
         draw(axes, tracks, transfers, colours)
         if named and len(file_names):
             _name_files(axes, transfers, colours, file_names)
         lanes = np.linspace(0, count - 1, count if named else 21).round().astype(int).tolist()
-        axes.set_yticks(
-            lanes, [label(path_names[at] or f"path {at}", 24) for at in lanes], color=INK
-        )
+        shown = lane_paths[lanes].tolist()
+        names = [label(path_names[path] or f"path {path}", 24) for path in shown]
+        axes.set_yticks(lanes, names, color=INK)
         if window_micros and transfer_micros:
             clock_axis(axes, zone)
         else:
