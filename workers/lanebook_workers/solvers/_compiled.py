@@ -15,17 +15,15 @@ def compiled(function: _Function) -> _Function:
     return cast(_Function, njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
-def _lower_product_exceeds(_context: Any, *_operands: Any) -> Any:
+def _type_product_exceeds(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     def emit(_target: Any, builder: Any, _signature: Any, operands: Any) -> Any:
-        a, b, c, d = (builder.sext(operand, ir.IntType(128)) for operand in operands)
-        return builder.icmp_signed(">", builder.mul(a, b), builder.mul(c, d))
+        wide = [builder.sext(operand, ir.IntType(128)) for operand in operands]
+        return builder.icmp_signed(">", builder.mul(*wide[:2]), builder.mul(*wide[2:]))
 
     return types.boolean(*[types.int64] * 4), emit
 
 
-product_exceeds: Callable[[int, int, int, int], bool] = intrinsic(
-    lambda context, a, b, c, d: _lower_product_exceeds(context)
-)
+product_exceeds = cast(Callable[[int, int, int, int], bool], intrinsic(_type_product_exceeds))
 """Whether a·b > c·d, in 128 bits. For compiled code only."""
 
 

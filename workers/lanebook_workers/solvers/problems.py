@@ -193,7 +193,7 @@ def validate_cost(problem: CostProblem) -> None:
 
 def contenders(problem: ProfitProblem) -> Mask:
     """Marks the files that compete for capacity: they take some, earn something and can fit."""
-    largest = problem.capacities.max(initial=0)
+    largest = int(problem.capacities.max(initial=0))
     return (problem.sizes > 0) & (problem.sizes <= largest) & (problem.profits > 0)
 
 

@@ -22,7 +22,8 @@ def fill_then_replace(instance: Instance, clock: Clock) -> Ints:
     path_of = first_fit(instance, np.concatenate(groups[::-1]), instance.nothing_sent())
     # Both stages take a level's files best first. So those never sent are a suffix of the level,
     # and those now sent form a stack with the poorest on top, kept at the front of `stacks`.
-    tops = levels.edges[:-1] + [np.count_nonzero(path_of[group] != REJECTED) for group in groups]
+    sent = [np.count_nonzero(path_of[group] != REJECTED) for group in groups]
+    tops = levels.edges[:-1] + np.array(sent, np.int64)
     unsent, stacks = tops.copy(), levels.files.copy()
     levels = levels._replace(sizes=levels.sizes // levels.sizes[0])
     while not clock.expired() and _replace(levels, instance.profits, path_of, stacks, tops, unsent):

@@ -3,8 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lanebook_workers.solvers.problems import Ints
+
+Floats = NDArray[np.float64]
 
 REJECTED = -1
 

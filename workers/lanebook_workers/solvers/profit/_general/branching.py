@@ -149,7 +149,7 @@ def _linear_bound(sizes: Ints, profits: Ints, sand: Sand, depth: int, free: int)
             room - sand.sizes[poured],
             sand.sizes[beyond] - sand.sizes[poured],
         )
-    return profit
+    return int(profit)
 
 
 @compiled

@@ -12,7 +12,7 @@ from lanebook_workers.solvers._compiled import compiled
 from lanebook_workers.solvers.problems import Ints
 from lanebook_workers.solvers.profit._general.branching import Position, Sand, explore, new_tree
 from lanebook_workers.solvers.profit._general.standing import Standing, Strategy
-from lanebook_workers.solvers.profit._instance import REJECTED, Instance
+from lanebook_workers.solvers.profit._instance import REJECTED, Floats, Instance
 from lanebook_workers.solvers.profit._schedule import group_by_path
 
 _MOST_PATHS = 4
@@ -31,7 +31,7 @@ def exchange(standing: Standing) -> Strategy:
     for most_paths in itertools.cycle(range(2, _MOST_PATHS + 1)):
         path_of = standing.path_of.copy()
         draws = random.random((pieces, most_paths + _SENT_FILES + _REJECTED_FILES))
-        _solve_pieces(instance, path_of, instance.rooms(path_of), draws)
+        _solve_pieces(instance, path_of, instance.rooms(path_of), draws, _STEPS_A_PIECE)
         standing.offer(path_of)
         yield
 
@@ -51,70 +51,71 @@ def _insert(ordered: Ints, count: int, value: int) -> int:
 
 
 @compiled
-def _solve_pieces(instance: Instance, path_of: Ints, rooms: Ints, draws: Ints) -> None:
-    """Each row of `draws`, uniform in [0, 1), picks one piece."""
-    sizes, profits, _ = instance
+def _solve_pieces(
+    instance: Instance, path_of: Ints, rooms: Ints, draws: Floats, budget: int
+) -> None:
+    """Each row of `draws`, uniform in [0, 1), picks one piece: first its paths, then its files."""
     path_draws = draws.shape[1] - _SENT_FILES - _REJECTED_FILES
     paths = np.empty(path_draws, np.int64)
-    files = np.empty(_SENT_FILES + _REJECTED_FILES, np.int64)
-    zeros = np.zeros(len(files), np.int64)
-    no_sand = Sand(zeros[:1], zeros[:1], zeros)
     grouped, edges = group_by_path(path_of, len(rooms))
     for number in range(len(draws)):
-        draw = draws[number]
-        if number % (len(sizes) // _FILES_A_PIECE + 1) == 0:
+        count = 0
+        for column in range(path_draws):
+            count = _insert(paths, count, int(draws[number, column] * len(rooms)))
+        files = _pick_files(paths[:count], path_of, grouped, edges, draws[number][path_draws:])
+        _solve_piece(instance, files, paths[:count], path_of, rooms, budget)
+        if number % (len(path_of) // _FILES_A_PIECE + 1) == 0:
             grouped, edges = group_by_path(path_of, len(rooms))
-        path_count = count = 0
-        for fraction in draw[:path_draws]:
-            path_count = _insert(paths, path_count, int(fraction * len(rooms)))
 
-        sent = 0
-        for path in paths[:path_count]:
-            sent += edges[path + 1] - edges[path]
-        for turn, fraction in enumerate(draw[path_draws : path_draws + _SENT_FILES]):
-            if sent <= _SENT_FILES:
-                break
-            path = paths[turn % path_count]
-            length = edges[path + 1] - edges[path]
-            if length:
+
+@compiled
+def _pick_files(paths: Ints, path_of: Ints, grouped: Ints, edges: Ints, draw: Floats) -> Ints:
+    """Returns files that are on `paths` or rejected, ascending. The grouping may be stale."""
+    files = np.empty(len(draw), np.int64)
+    count = sent = 0
+    for path in paths:
+        sent += edges[path + 1] - edges[path]
+    for turn, path in enumerate(paths):
+        length = edges[path + 1] - edges[path]
+        picks = length if sent <= _SENT_FILES else min(length, _SENT_FILES // len(paths))
+        for pick in range(picks):
+            rank = pick
+            if picks < length:
                 # Half the draws favour the least dense, which are the likeliest to give way.
-                rank = int(length * (fraction if turn < _SENT_FILES // 2 else fraction**4))
-                file = grouped[edges[path + 1] - 1 - rank]
-                if path_of[file] == path:
-                    count = _insert(files, count, file)
-        if sent <= _SENT_FILES:
-            for path in paths[:path_count]:
-                for file in grouped[edges[path] : edges[path + 1]]:
-                    if path_of[file] == path:
-                        count = _insert(files, count, file)
-        for fraction in draw[path_draws + _SENT_FILES :]:
-            file = grouped[int(edges[0] * fraction**3)]
-            if path_of[file] == REJECTED:
+                fraction = draw[turn * picks + pick]
+                rank = int(length * (fraction if pick % 2 else fraction**4))
+            file = grouped[edges[path + 1] - 1 - rank]
+            if path_of[file] == path:
                 count = _insert(files, count, file)
+    for fraction in draw[_SENT_FILES:]:
+        file = grouped[int(edges[0] * fraction**3)]
+        if path_of[file] == REJECTED:
+            count = _insert(files, count, file)
+    return files[:count]
 
-        piece = Instance(
-            np.empty(count, np.int64), np.empty(count, np.int64), np.empty(path_count, np.int64)
-        )
-        earned = 0
-        for place in range(path_count):
-            piece.capacities[place] = rooms[paths[place]]
-        for index in range(count):
-            file = files[index]
-            piece.sizes[index], piece.profits[index] = sizes[file], profits[file]
-            for place in range(path_count):
-                if paths[place] == path_of[file]:
-                    piece.capacities[place] += sizes[file]
-                    earned += profits[file]
 
-        tree = new_tree(piece, no_sand)
-        start = Position(np.int64(0), earned - 1, np.int64(0))
-        budget = np.int64(_STEPS_A_PIECE)
-        if explore(tree, start, budget, budget // 8).best < earned:
-            continue
-        for index in range(count):
-            file, place = files[index], tree.best_path_of[index]
-            if path_of[file] != REJECTED:
-                rooms[path_of[file]] += sizes[file]
-            path_of[file] = REJECTED if place == REJECTED else paths[place]
-            if place != REJECTED:
-                rooms[paths[place]] -= sizes[file]
+@compiled
+def _solve_piece(
+    instance: Instance, files: Ints, paths: Ints, path_of: Ints, rooms: Ints, budget: int
+) -> None:
+    piece = Instance(np.empty_like(files), np.empty_like(files), np.empty_like(paths))
+    earned = 0
+    for place, path in enumerate(paths):
+        piece.capacities[place] = rooms[path]
+    for index, file in enumerate(files):
+        piece.sizes[index], piece.profits[index] = instance.sizes[file], instance.profits[file]
+        for place, path in enumerate(paths):
+            if path == path_of[file]:
+                piece.capacities[place] += instance.sizes[file]
+                earned += instance.profits[file]
+
+    zeros = np.zeros(len(files) + 1, np.int64)
+    tree = new_tree(piece, Sand(zeros[:1], zeros[:1], zeros))
+    if explore(tree, Position(0, earned - 1, 0), budget, budget // 8).best < earned:
+        return
+    for place, path in enumerate(paths):
+        rooms[path] = piece.capacities[place]
+    for index, place in enumerate(tree.best_path_of):
+        path_of[files[index]] = REJECTED if place == REJECTED else paths[place]
+        if place != REJECTED:
+            rooms[paths[place]] -= piece.sizes[index]

@@ -9,16 +9,13 @@ from collections.abc import Generator
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 
 from lanebook_workers.solvers.problems import Ints
 from lanebook_workers.solvers.profit._clock import Clock
 from lanebook_workers.solvers.profit._general.standing import Standing, Strategy
-from lanebook_workers.solvers.profit._instance import REJECTED
+from lanebook_workers.solvers.profit._instance import REJECTED, Floats
 from lanebook_workers.solvers.profit._knapsack import Effort, Knapsack, solve_knapsack
 from lanebook_workers.solvers.profit._order import by_density
-
-Floats = NDArray[np.float64]
 
 _MAX_FILES = 20_000
 _MAX_BULKY = 2_000
@@ -64,12 +61,14 @@ class _Master:
         self._value = 0.0
         self._effort = Effort.GLANCE
 
-        self._highs = highspy.Highs()
+        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("threads", 1)
         self._highs.setOptionValue("presolve", "off")
         self._highs.setOptionValue("simplex_strategy", 4)  # Primal: new columns keep it feasible.
-        limits = np.concatenate((np.ones(len(self._sizes)), np.bincount(self._kind_of)))
+        limits = np.concatenate(
+            (np.ones(len(self._sizes)), np.bincount(self._kind_of)), dtype=np.float64
+        )
         none = np.zeros(0, np.int32)
         self._highs.addRows(
             len(limits), np.full(len(limits), -np.inf), limits, 0, none, none, np.zeros(0)

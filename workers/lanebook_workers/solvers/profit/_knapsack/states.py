@@ -40,4 +40,4 @@ def branch(states: Ints, size: int, profit: int, bit: int) -> Ints:
 
 def flips_of(trace: int, files: Ints) -> Ints:
     """Returns those of `files` whose bits are set in `trace`."""
-    return files[(trace >> np.arange(len(files))) & 1 == 1]
+    return files[np.flatnonzero((trace >> np.arange(len(files))) & 1)]
