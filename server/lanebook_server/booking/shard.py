@@ -124,7 +124,9 @@ class PathShard(Shard):
         redefined = self.path is not self.committed_path or self._deleting
         if not (redefined or self._changed or self._dropped or self.receipts.staged):
             return None
-        assert self.path is not None
+        if self.path is None:
+            # Another path told of a route over this one, so a copy is behind and the commit fails.
+            return None
         event = self._path_event(self.path)
         entry = PathEntry(
             format=FORMAT,
