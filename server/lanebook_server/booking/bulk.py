@@ -16,6 +16,7 @@ from lanebook_server.booking.request import WEIGHTS, Fixed, Reason, Request
 from lanebook_server.booking.reservation import State
 from lanebook_server.booking.shard import PathShard
 from lanebook_server.booking.times import MICROS
+from lanebook_server.journal.transaction import ShardBusy
 
 # More rows than this are decided in a thread, so that other paths are served meanwhile.
 _ROWS_ON_THE_LOOP = 2000
@@ -115,6 +116,10 @@ async def _decide(
     for shard, group in groups:
         booked = await _take(desk, shard, windows, group, outcomes)
         ids = [windows.ids[row] for row in booked.tolist()]
+        if len(rows) > _ROWS_ON_THE_LOOP and (rival := _rival_home(desk, ids)):
+            room = outcomes.starts[booked], outcomes.ends[booked], -windows.rates[booked]
+            shard.calendar(desk.now).take(list(zip(*room, strict=True)))
+            raise ShardBusy(rival)
         created = (first_created + booked).tolist()
         records = zip(
             ids,
@@ -137,6 +142,12 @@ async def _decide(
         shard.put_taken(ids, list(map(as_reservation, records)))
         if len(rows) > _ROWS_ON_THE_LOOP:
             await asyncio.sleep(0)
+
+
+def _rival_home(desk: Desk, ids: Sequence[str]) -> str | None:
+    """Returns a path on which another call has taken one of the ids while this one waited."""
+    homes = {desk.homes[key] for key in desk.homes.keys() & ids}
+    return next((home for home in homes if not desk.transaction.has_read(home)), None)
 
 
 def _check_times(desk: Desk, windows: Windows, rows: Column) -> None:

@@ -7,7 +7,7 @@ from lanebook_server.journal.shard import Shard
 
 
 class ShardBusy(Exception):
-    """A decision turned out to need a shard that another round holds."""
+    """A decision turned out to need a shard that another round holds, or has just changed."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -27,6 +27,9 @@ class Transaction:
         if shard not in self._savepoints:
             self._savepoints[shard] = shard.savepoint()
         return shard
+
+    def has_read(self, name: str) -> bool:
+        return any(shard.name == name for shard in self._savepoints)
 
     def undo(self) -> None:
         """Takes back everything that this transaction has staged."""

@@ -1,8 +1,11 @@
 """Decisions that meet a copy which is behind, or another decision half way through."""
 
+import asyncio
+
 import pytest
 
 from lanebook.v1 import paths_pb2
+from lanebook_server import errors
 from tests.server import messages as m
 
 T = 2_000_000_000
@@ -33,3 +36,24 @@ def test_a_route_is_changed_by_a_server_that_knows_only_one_of_its_paths(cluster
     }
     cluster.run(calls[change]())
     assert cluster.run(first.GetFreeCapacity(m.free("b"))).free_bps == 100
+
+
+@pytest.mark.parametrize("dry_run", [False, True])
+def test_an_id_booked_while_a_large_bulk_is_being_decided_is_kept(cluster, dry_run):
+    node = cluster.start(sole_user=True)
+    create(cluster, node, "abc")
+    rows = [(f"r{row}", "a", 1, T, T + 10) for row in range(3000)] + [("x", "b", 1, T, T + 10)]
+
+    async def race():
+        bulk = asyncio.ensure_future(node.BulkReserve(m.bulk(rows, dry_run=dry_run)))
+        while node.journal.is_idle("paths/a"):  # noqa: ASYNC110
+            await asyncio.sleep(0)
+        single = node.Reserve(m.fixed("c", 7, T, T + 10, "x"))
+        return await asyncio.gather(bulk, single, return_exceptions=True)
+
+    bulk, single = cluster.run(race())
+    assert single.HasField("reservation")
+    assert cluster.run(node.GetReservation(m.about("Get", "x"))).rate_bps == 7
+    assert isinstance(bulk, errors.AlreadyExists)
+    free = [cluster.run(node.GetFreeCapacity(m.free(name))).free_bps for name in "abc"]
+    assert free == [100, 100, 93]
