@@ -52,7 +52,7 @@ def write_reservation(message: pb.Reservation, reservation: Reservation) -> None
 
 def write_refusal(message: pb.Refusal, refusal: Refusal) -> None:
     message.reason = refusal.reason  # type: ignore[assignment]
-    message.message = describe(refusal)
+    message.message = obstacle(refusal) + _advice(refusal)
     message.shortfall_bytes = refusal.missing_bytes
     for path, start, end, free, missing in refusal.shortfalls:
         shortfall = message.shortfalls.add(path=path, free_bps=free, shortfall_bps=missing)
@@ -70,7 +70,8 @@ def write_decision(message: pb.ReserveResponse, decision: Decision) -> None:
         write_refusal(message.refusal, decision)
 
 
-def describe(refusal: Refusal) -> str:
+def obstacle(refusal: Refusal) -> str:
+    """Says what stands in the way."""
     if refusal.reason is Reason.BATCH_REFUSED:
         return "another request of the all-or-nothing batch was refused"
     parts = [
@@ -86,11 +87,15 @@ def describe(refusal: Refusal) -> str:
         parts.append("its window has too few whole slots left")
     if refusal.missing_bytes:
         parts.append(f"{refusal.missing_bytes:,} bytes do not fit")
-    if refusal.alternative:
-        parts.append("it would fit from {} to {}".format(*map(spelled, refusal.alternative)))
-    elif not refusal.horizon:
-        parts.append("it fits nowhere later within the horizon")
     return "; ".join(parts)
+
+
+def _advice(refusal: Refusal) -> str:
+    if refusal.alternative:
+        return "; it would fit from {} to {}".format(*map(spelled, refusal.alternative))
+    if refusal.horizon or refusal.reason is Reason.BATCH_REFUSED:
+        return ""
+    return "; it fits nowhere later within the horizon"
 
 
 def _rate(rate: int) -> str:

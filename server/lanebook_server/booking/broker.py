@@ -50,8 +50,8 @@ class Broker:
     ) -> None:
         self.decisions: Counter[str] = Counter()
         self.limits = limits
+        self.retention = round(retention_seconds * MICROS)
         self._journal = journal
-        self._retention = round(retention_seconds * MICROS)
         self._clock = clock
         journal.register("paths", lambda name: PathShard(name, journal.homes))
         volume.warm_up()
@@ -292,7 +292,7 @@ class Broker:
             await self._journal.refresh()
         now, shards = self.now(), self.shards()
         while names := [
-            shard.name for shard in shards if sweep.is_due(shard, now, self._retention)
+            shard.name for shard in shards if sweep.is_due(shard, now, self.retention)
         ]:
             for name in names:
                 await self._sweep(name)
@@ -301,7 +301,7 @@ class Broker:
 
     async def _sweep(self, name: str) -> None:
         async def decide(desk: Desk) -> None:
-            sweep.sweep(desk, name, self._retention)
+            sweep.sweep(desk, name, self.retention)
 
         await self._decide_alone([name], decide)
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from lanebook.v1 import plans_pb2, reservations_pb2
 from lanebook_server.api import fields
-from lanebook_server.api.reservation_messages import write_refusal, write_reservation
+from lanebook_server.api.reservation_messages import obstacle, write_refusal, write_reservation
 from lanebook_server.booking import Broker, Decision, Fixed, Granted, Reason, Refusal, Request
 from lanebook_server.booking.times import MICROS, spelled
 from lanebook_server.caller import ANYONE
@@ -107,7 +107,7 @@ async def apply_plan(
 
 
 def _may_have_been_dropped(job: Job, broker: Broker) -> bool:
-    return job.applying > 1 and broker.now() - 1000 * job.applying_since >= broker._retention
+    return job.applying > 1 and broker.now() - 1000 * job.applying_since >= broker.retention
 
 
 def _requests(job: Job) -> list[Request]:
@@ -174,10 +174,11 @@ def _no_room(decisions: Sequence[Decision]) -> FailedPrecondition:
     ]
     # An error's details have little room, and one path's next fit is no use to a whole plan.
     shortfalls = [shortfall for refusal in refusals for shortfall in refusal.shortfalls]
+    whole = refusals[0]._replace(shortfalls=tuple(shortfalls), alternative=None)
     detail = reservations_pb2.Refusal()
-    write_refusal(detail, refusals[0]._replace(shortfalls=tuple(shortfalls), alternative=None))
+    write_refusal(detail, whole)
     del detail.shortfalls[_SHORTFALLS_SHOWN:]
-    detail.message = detail.message.removesuffix("; it fits nowhere later within the horizon")
+    detail.message = obstacle(whole)
     return FailedPrecondition(
         f"the plan's room has gone: {detail.message}; nothing was booked", detail
     )
