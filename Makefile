@@ -2,8 +2,11 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 export PATH := $(BIN):$(PATH)
+GOOGLEAPIS := build/googleapis/google/longrunning/operations.proto
+MAVEN := mvn --batch-mode --quiet
 
 .PHONY: run test demo protos lint test-wheel soak bench bench-peers warm
+.PHONY: stubs stubs-go stubs-typescript stubs-java test-stubs test-deploy
 
 # Starts the whole service. Flags go in ARGS: make run ARGS="--listen 127.0.0.1:0".
 run: $(VENV)/.has-plot,xlsx
@@ -27,6 +30,35 @@ lint: $(VENV)/.has-dev
 	$(VENV)/bin/python protos/generate.py --check
 	$(VENV)/bin/buf lint
 	$(VENV)/bin/buf format --diff --exit-code protos
+	$(VENV)/bin/hadolint deploy/Dockerfile
+	$(VENV)/bin/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose.yaml
+	$(VENV)/bin/kubernetes-validate --strict --quiet \
+	  $(filter-out %/kustomization.yaml,$(wildcard deploy/kubernetes/*.yaml))
+
+stubs: stubs-go stubs-typescript stubs-java
+
+stubs-go: $(GOOGLEAPIS)
+	cd client/examples/go && $(BIN)/buf generate
+
+stubs-typescript: $(GOOGLEAPIS)
+	cd client/examples/typescript && npm ci --no-audit --no-fund && $(BIN)/buf generate
+
+stubs-java:
+	cd client/examples/java && $(MAVEN) generate-sources
+
+test-stubs: stubs warm
+	cd client/examples/go && go build -o /dev/null .
+	cd client/examples/typescript && npm run build
+	cd client/examples/java && $(MAVEN) compile
+	cd tests/stubs && go build -o ../../build/ tool
+	$(VENV)/bin/python -m pytest tests/stubs $(ARGS)
+
+# Needs no container engine: it installs and compiles as the Dockerfile does, in a scratch folder.
+test-deploy: $(VENV)/.has-dev
+	$(VENV)/bin/python -m pytest tests/deploy --timeout 1800 $(ARGS)
+
+$(GOOGLEAPIS): $(VENV)/.has-dev
+	$(VENV)/bin/python -c "from protos.generate import stage_googleapis; stage_googleapis()"
 
 test-wheel: $(VENV)/.has-dev
 	$(VENV)/bin/python -m tests.installed
