@@ -22,13 +22,15 @@ FILES = {
 
 
 def install(source, folder):
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", folder], check=True)
+    subprocess.run([sys.executable, "-m", "venv", "--clear", "--without-pip", folder], check=True)
     pip = [sys.executable, "-m", "pip", "--python", folder / "bin" / "python", "install", "--quiet"]
-    subprocess.run([*pip, "--constraint", ROOT / "constraints.txt", source], check=True)
+    subprocess.run(
+        [*pip, "--no-compile", "--constraint", ROOT / "constraints.txt", source], check=True
+    )
 
 
-def use(commands):
-    server = Server(env={"PYTHONPATH": ""})
+def use(commands, cache):
+    server = Server(env={"PYTHONPATH": "", "NUMBA_CACHE_DIR": str(cache)})
     server.command = [commands / "lanebook-server"]
 
     def run(command, *arguments):
@@ -64,9 +66,10 @@ def main():
         build = [sys.executable, "-m", "build", "--outdir", scratch, ROOT]
         subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
         (wheel,) = scratch.glob("*.whl")
+        # At one path and with one cache, the same code is compiled only once.
         for kind, source in [("wheel", wheel), ("git", f"git+{ROOT.as_uri()}")]:
-            install(source, scratch / kind)
-            use(scratch / kind / "bin")
+            install(source, scratch / "venv")
+            use(scratch / "venv" / "bin", scratch / "cache")
             print(f"Installed from {kind}: booked, planned and backed up.")
 
 

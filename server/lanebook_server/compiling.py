@@ -62,7 +62,7 @@ def _compile() -> None:
         def on_start(self, event: object) -> None:
             if not self.given:
                 self.given = True
-                _log.warning("compiling: this first start is slow, and later ones take seconds")
+                _log.warning("compiling, which can take minutes; later starts take seconds")
 
         def on_end(self, event: object) -> None:
             pass
