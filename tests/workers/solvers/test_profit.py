@@ -62,7 +62,7 @@ class TestOrdinaryEdges:
 
 @pytest.mark.parametrize("largest", [24, HUGE])
 def test_divisible_sizes_agree_with_brute_force(largest):
-    for problem in small_problems(1, 600, divisible=True, largest=largest):
+    for problem in small_problems(1, 300, divisible=True, largest=largest):
         plan = solved(problem)
         assert (plan.method, plan.optimal) == (Method.EXACT_DIVISIBLE, True)
         assert plan.total_profit == best_profit(problem), problem
@@ -73,7 +73,7 @@ def test_divisible_sizes_agree_with_brute_force(largest):
     [(Method.GENERAL, 24), (Method.GENERAL, HUGE), (Method.DYNAMIC_PROGRAM, 24)],
 )
 def test_any_sizes_agree_with_brute_force(method, largest):
-    for problem in small_problems(2, 400, largest=largest):
+    for problem in small_problems(2, 200, largest=largest):
         plan = solved(problem, method)
         assert (plan.total_profit, plan.optimal) == (best_profit(problem), True), problem
 

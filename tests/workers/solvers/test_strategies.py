@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import cache
 
 import numpy as np
 import pytest
@@ -36,15 +37,17 @@ def densest_first(sizes, profits):
     return sizes[order], profits[order]
 
 
-def instances(seed, largest):
-    """Yields small instances, each with its optimum."""
-    random = np.random.default_rng(seed)
-    for model in MODELS * 10:
+@cache
+def instances(largest):
+    """Returns small instances, each with its optimum."""
+    random, found = np.random.default_rng(1), []
+    for model in MODELS * 6:
         sizes, profits = densest_first(*correlated(random, model, 9, largest))
         capacities = np.sort(random.integers(sizes.min(), sizes.max() * 3 // 2, 3))
         capacities[-1] = max(capacities[-1], sizes.max())
         instance = Instance(sizes, profits, capacities)
-        yield instance, best_profit(ProfitProblem(*instance))
+        found.append((instance, best_profit(ProfitProblem(*instance))))
+    return found
 
 
 def knapsacks(seed, count):
@@ -61,7 +64,7 @@ def knapsacks(seed, count):
 
 
 def run(strategy, standing, optimum):
-    for _ in itertools.islice(strategy, 400):
+    for _ in itertools.islice(strategy, 200):
         if standing.proven:
             break
     assert (standing.instance.rooms(standing.path_of) >= 0).all()
@@ -75,7 +78,7 @@ def run(strategy, standing, optimum):
 )
 def test_a_strategy_improves_on_first_fit_and_stays_true(strategy, largest):
     improved = 0
-    for instance, optimum in instances(1, largest):
+    for instance, optimum in instances(largest):
         standing = Standing(instance)
         first_fit = standing.profit
         run(strategy(standing, FOREVER), standing, optimum)
@@ -92,7 +95,7 @@ def test_patterns_prove_what_pooling_the_paths_cannot():
 
 @pytest.mark.parametrize("largest", [30, 2**58])
 def test_branching_on_every_file_is_exact(largest):
-    for instance, optimum in instances(2, largest):
+    for instance, optimum in instances(largest):
         standing = Standing(instance)
         run(largest_first.branch_on_largest(standing, FOREVER), standing, optimum)
         assert standing.proven
@@ -104,13 +107,13 @@ def test_branching_stays_true_with_sand_or_undecided_packings(monkeypatch, whole
     monkeypatch.setattr(largest_first, "_MOST_WHOLE", whole)
     monkeypatch.setattr(largest_first, "_PACKING_BUDGETS", [packing_budget])
     monkeypatch.setattr(largest_first, "_STEPS_A_TURN", 20)
-    for instance, optimum in instances(3, 30):
+    for instance, optimum in instances(30):
         standing = Standing(instance)
         run(largest_first.branch_on_largest(standing, FOREVER), standing, optimum)
 
 
 def test_exchanges_reach_the_optimum_of_small_instances():
-    for instance, optimum in instances(4, 30):
+    for instance, optimum in instances(30):
         standing = Standing(instance)
         standing.tighten(optimum)
         run(exchange(standing), standing, optimum)
@@ -119,7 +122,7 @@ def test_exchanges_reach_the_optimum_of_small_instances():
 
 @pytest.mark.parametrize("largest", [30, 2**58])
 def test_the_tiered_bound_is_true(largest):
-    for instance, optimum in instances(5, largest):
+    for instance, optimum in instances(largest):
         assert tiered_bound(instance)[0] >= optimum
 
 

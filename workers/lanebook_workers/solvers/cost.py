@@ -180,13 +180,13 @@ def _offer_leases(providers: _Providers, row: _Row, provider: int) -> None:
         row.cost[last_end], row.carrier[last_end] = best, provider
 
     # `best` is the cost with a lease up to `end`. Unsigned indices spare a test for wrapping.
-    whole_lease = longest * price
+    costs, carriers, whole_lease = row.cost, row.carrier, longest * price
     for end in range(last_end - 1, first_end - 1, -1):
         best -= price
         if end >= longest:
-            best = min(best, row.cost[np.uint64(end - longest)] + whole_lease)
-        if best < row.cost[np.uint64(end)]:
-            row.cost[np.uint64(end)], row.carrier[np.uint64(end)] = best, provider
+            best = min(best, costs[np.uint64(end - longest)] + whole_lease)
+        if best < costs[np.uint64(end)]:
+            costs[np.uint64(end)], carriers[np.uint64(end)] = best, provider
 
 
 @compiled

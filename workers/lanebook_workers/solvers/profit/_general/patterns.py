@@ -15,13 +15,14 @@ from lanebook_workers.solvers.profit._clock import Clock
 from lanebook_workers.solvers.profit._general.standing import Standing, Strategy
 from lanebook_workers.solvers.profit._instance import REJECTED, Floats
 from lanebook_workers.solvers.profit._knapsack import Effort, Knapsack, solve_knapsack
-from lanebook_workers.solvers.profit._order import by_density
+from lanebook_workers.solvers.profit._order import by_density, falling
 
 _MAX_FILES = 20_000
 _MAX_BULKY = 2_000
 _MAX_BULKY_A_PATH = 16
 _MAX_PATTERNS = 100_000
 _SMOOTHING = 0.8
+_NEGLIGIBLE = 50
 _TOLERANCE = 1e-6
 _ROUNDS_A_DIVE_STEP = 3
 
@@ -89,7 +90,7 @@ class _Master:
         while self.healthy:
             self._add_schedule(standing.path_of)
             prices = smoothing * centre + (1 - smoothing) * self._prices
-            effort = self._effort
+            effort, gap = self._effort, standing.upper_bound - standing.profit
             bound = yield from self._price_every_path(prices)
             standing.tighten(bound // self._scale)
             if bound < lowest:
@@ -97,7 +98,8 @@ class _Master:
             yield from self._complete(prices, standing.instance.nothing_sent(), set())
             grew = len(self._patterns) > len(self._weights) or self._effort > effort
             yield from self._solve()
-            if standing.upper_bound <= self._value or (smoothing == 0 and not grew):
+            narrowed = 2 * (standing.upper_bound - standing.profit) < gap
+            if standing.upper_bound <= self._value or (smoothing == 0 and not (grew or narrowed)):
                 return
             smoothing = _SMOOTHING if grew else max(smoothing - 0.3, 0)
 
@@ -139,10 +141,15 @@ class _Master:
         """Returns the files that gain at these prices, densest first; all gains; the charge."""
         worth = self._profits * self._scale
         scaled = np.clip(np.nan_to_num(prices) * self._scale, 0, 2.0**62).astype(np.int64)
-        charged = np.minimum(scaled, worth)
-        gains = worth - charged
+        gains = worth - np.minimum(scaled, worth)
+        # Charging the poorest files in full keeps them out of the knapsacks, and loosens the bound
+        # by only a small part of the gap.
+        gap = (self._standing.upper_bound - self._standing.profit) * self._scale
+        poorest = falling(gains)[::-1]
+        gains[poorest[np.cumsum(gains[poorest]) <= gap // _NEGLIGIBLE]] = 0
+        charge = int((worth - gains).sum())
         files = np.flatnonzero(gains)
-        return files[by_density(self._sizes[files], gains[files])], gains, int(charged.sum())
+        return files[by_density(self._sizes[files], gains[files])], gains, charge
 
     def _price_every_path(self, prices: Floats) -> Generator[None, None, int]:
         """Adds each capacity's best pattern. Returns the bound, in units of 1/scale."""
