@@ -27,13 +27,14 @@ STEPS = {
 @contextmanager
 def running_server(folder: str) -> Iterator[str]:
     """Yields the address of a new server. Its store and workers end when it does."""
-    command = [str(PROGRAMS / "lanebook-server"), "--listen", "127.0.0.1:0", "--data-dir", folder]
+    command = [str(PROGRAMS / "lanebook-server"), "--listen", "127.0.0.1:0", "--data-dir", "data"]
     with subprocess.Popen(
         command,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         text=True,
-        env=ENVIRONMENT | {"LANEBOOK_LOG_LEVEL": "warning"},
+        cwd=folder,
+        env=ENVIRONMENT | {"LANEBOOK_LOG_LEVEL": "warning", "TMPDIR": folder},
     ) as server:
         try:
             for line in server.stdout or ():

@@ -124,6 +124,8 @@ _ERRORS: dict[int, type[LanebookError]] = {
 }
 # gRPC tells a call that was never sent from one that was cut off only in these words.
 _NEVER_SENT = ("failed to connect", "errors resolving", "DNS resolution failed")
+# What grpc.aio reports, in place of the real status, if a stream breaks while it is writing.
+_BROKEN_WRITE = "Internal error from Core"
 
 
 def invalid(field: str, problem: str) -> InvalidArgument:
@@ -148,6 +150,8 @@ def from_rpc(failure: Any, address: str) -> LanebookError:
         if key == "grpc-status-details-bin":
             return from_status(status_pb2.Status.FromString(value))
     kind, text = _ERRORS.get(failure.code().value[0], LanebookError), failure.details() or ""
+    if text == _BROKEN_WRITE:
+        return Unavailable(f"the stream to {address} broke")
     if kind is Unavailable and any(words in text for words in _NEVER_SENT):
         return Unreachable(f"cannot reach {address}: {text.rpartition('last error: ')[2]}")
     if kind in (Unavailable, DeadlineExceeded):

@@ -254,7 +254,7 @@ class SeriesCalls(Calls):
         request = pb.BatchApplyOperationsRequest(
             name=series_name(path, series), allow_stale=allow_stale
         )
-        if (codes < SeriesOp.GET).any():
+        if request_id or (codes < SeriesOp.GET).any():
             request.request_id = request_id or arguments.new_id()
         _columns.fill(request, ops=codes, starts=first)
         _columns.fill(request, ends=arrays.integers(ends, "ends", len(first)))

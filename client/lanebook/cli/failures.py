@@ -72,9 +72,12 @@ def report(error: Exception, session: Session) -> int:
 
 def _message(error: Exception, session: Session) -> str:
     if isinstance(error, lanebook.Unreachable):
-        refused = re.search("refused|No such file", str(error))
-        cause = f"no server at {session.address}" if refused else f"{error} (does it use TLS?)"
-        return f"{cause}; start one with `lanebook-server` or `make run`, or pass --address"
+        if not re.search("refused|No such file", str(error)):
+            return f"{error}; check the server, --address and the TLS options"
+        return (
+            f"no server at {session.address}; start one with `lanebook-server` or `make run`, "
+            "or pass --address"
+        )
     if isinstance(error, lanebook.Unauthenticated):
         return f"{error}; pass --token, or set LANEBOOK_TOKEN"
     if isinstance(error, lanebook.LanebookError) and error.field:

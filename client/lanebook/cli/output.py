@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from lanebook._times import format_time
@@ -156,6 +158,22 @@ class Output:
         if not gathered:
             note(empty)
 
+    def many_or_csv(
+        self,
+        records: Iterable[Record],
+        columns: Sequence[Column],
+        empty: str,
+        csv: str | None,
+        keys: Sequence[str],
+    ) -> None:
+        """A CSV takes the table's place. A list that breaks off leaves the old file as it was."""
+        self.check_csv(csv)
+        if csv:
+            records = list(records)
+            export(csv, records, keys)
+        if self.json or not csv:
+            self.many(records, columns, empty)
+
     @staticmethod
     def long_json(record: Record, **lists: Iterable[Any]) -> None:
         """Prints one JSON object, whose lists may be too long to build."""
@@ -170,8 +188,13 @@ class Output:
         print("}")
 
     def check_csv(self, target: str | None) -> None:
+        """Fails before the work is done, if its CSV could not be written afterwards."""
         if self.json and target == "-":
             raise ValueError("--json and --csv - cannot share standard output")
+        if target and target != "-":
+            file = Path(target)
+            if file.is_dir() or not os.access(file if file.exists() else file.parent, os.W_OK):
+                raise ValueError(f"--csv: {target} cannot be written")
 
 
 @contextmanager

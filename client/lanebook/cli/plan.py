@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 import lanebook
+from lanebook._units import parse_duration
 from lanebook.cli import failures, inputs, options, records
 from lanebook.cli.deferred import files
 from lanebook.cli.job import Timeout, status_record, wait_for
@@ -105,6 +106,8 @@ def _checked_exports(
         forbid(
             "with --no-wait; give it to `lanebook job wait`", csv=csv, plot=plot, timeout=timeout
         )
+    elif timeout is not None:
+        parse_duration(timeout)  # A bad one must not leave a job behind.
     exports = Exports(csv, plot)
     exports.check(session)
     return exports
@@ -119,7 +122,9 @@ def profit(
     start: WindowStart = None,
     end: WindowEnd = None,
     max_rate: MaxRate = None,
-    method: Annotated[str | None, options.choice(_METHODS, "By default the best of")] = None,
+    method: Annotated[
+        str | None, options.choice(_METHODS, "Exact-divisible or general by default; one of")
+    ] = None,
     time_limit: TimeLimit = None,
     no_wait: NoWait = False,
     timeout: Timeout = None,

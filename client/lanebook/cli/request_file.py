@@ -11,7 +11,7 @@ import lanebook
 from lanebook._units import format_rate
 from lanebook.cli import failures, inputs, records
 from lanebook.cli.deferred import files, np
-from lanebook.cli.output import Column, Record, export, note, progress
+from lanebook.cli.output import Column, Record, note, progress
 from lanebook.cli.session import Session
 
 # The server's default limits. A server with lower ones gets halves until they fit.
@@ -47,7 +47,6 @@ class Manner(NamedTuple):
 
 
 def book(session: Session, source: str, manner: Manner, csv: str | None) -> None:
-    session.output.check_csv(csv)
     table = inputs.read(session, files.read_requests, source)
     tally: Counter[str] = Counter()
 
@@ -58,22 +57,13 @@ def book(session: Session, source: str, manner: Manner, csv: str | None) -> None
             tally[fresh if answer["accepted"] else lapsed] += 1
             yield answer
 
-    shown = not (sys.stdout.isatty() and (session.output.json or csv == "-"))
+    shown = not (sys.stdout.isatty() and session.output.json)
     answers = tallied(_Booking(session.client, table, manner).answers(shown))
-    if csv:
-        export(csv, _echoed(answers, session), (*_GRANTED_KEYS, *_REFUSED_KEYS))
-    else:
-        session.output.many(answers, _COLUMNS, "the file has no requests")
+    keys = (*_GRANTED_KEYS, *_REFUSED_KEYS)
+    session.output.many_or_csv(answers, _COLUMNS, "the file has no requests", csv, keys)
     if tally:
         summary = ", ".join(f"{count:,} {outcome}" for outcome, count in sorted(tally.items()))
         note(summary + "; dry run: nothing was booked" * manner.dry_run)
-
-
-def _echoed(answers: Iterable[Record], session: Session) -> Iterator[Record]:
-    for answer in answers:
-        if session.output.json:
-            session.output.one(answer, ())
-        yield answer
 
 
 class _Booking:

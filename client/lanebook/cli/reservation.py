@@ -10,7 +10,7 @@ import typer
 import lanebook
 from lanebook.cli import options, records
 from lanebook.cli.options import Csv, DryRun, End, Labels, RequestId, Stale, Start, switch, text
-from lanebook.cli.output import export, note
+from lanebook.cli.output import note
 from lanebook.cli.records import reservation_record, show_reservation
 from lanebook.cli.session import session_of
 
@@ -56,7 +56,6 @@ def list_reservations(
       lanebook reservation list --label team=physics --csv physics.csv
     """
     session = session_of(context)
-    session.output.check_csv(csv)
     first, last = session.range(start, end)
     found = session.client.list_reservations(
         path,
@@ -67,15 +66,8 @@ def list_reservations(
         owner=owner,
         allow_stale=stale,
     )
-    if csv is None:
-        listed = map(reservation_record, found)
-        session.output.many(listed, records.RESERVATION_COLUMNS, "there are no such reservations")
-        return
-    # A call that fails must not cost the user the file from last time.
-    complete = list(found)
-    export(csv, map(reservation_record, complete), _CSV_KEYS)
-    if session.output.json:
-        session.output.many(map(reservation_record, complete), (), "")
+    listed, empty = map(reservation_record, found), "there are no such reservations"
+    session.output.many_or_csv(listed, records.RESERVATION_COLUMNS, empty, csv, _CSV_KEYS)
 
 
 @app.command()

@@ -12,7 +12,7 @@ from lanebook._units import parse_number
 from lanebook.cli import failures, inputs, options
 from lanebook.cli.deferred import files, np
 from lanebook.cli.options import Csv, PathId, RequestId, Stale, argument, text
-from lanebook.cli.output import Column, Record, counted, export, note
+from lanebook.cli.output import Column, Record, counted, note
 from lanebook.cli.session import session_of
 
 app = typer.Typer(
@@ -131,17 +131,10 @@ def read(
       lanebook series read backbone price --start 0 --end 24
     """
     session = session_of(context)
-    session.output.check_csv(csv)
     values = session.client.read_series(path, name, start, end, allow_stale=stale).tolist()
-
-    def cells() -> Iterator[Record]:
-        return ({"index": index, "value": value} for index, value in enumerate(values, start))
-
-    if csv:
-        export(csv, cells(), ("index", "value"))
-    if session.output.json or not csv:
-        columns = Column("Cell", "index", right=True), Column("Value", "value", right=True)
-        session.output.many(cells(), columns, "the range is empty")
+    cells = ({"index": index, "value": value} for index, value in enumerate(values, start))
+    columns = Column("Cell", "index", right=True), Column("Value", "value", right=True)
+    session.output.many_or_csv(cells, columns, "the range is empty", csv, ("index", "value"))
 
 
 @app.command()
@@ -244,7 +237,7 @@ def _answers(
             answers = client.apply_series(series.path, series, *columns, request_id=part_id)
         except lanebook.LanebookError as error:
             if error.metadata.get("limit") == "batch_operations" and size > 1:
-                size //= 2
+                size = len(columns[0]) // 2
                 continue
             located = failures.in_file(error, table.source, table.rows[part])
             if done:

@@ -1,0 +1,121 @@
+from decimal import Decimal
+
+import pytest
+
+from tests.client.cli.words import at
+
+
+def test_series_commands(cli, write, path):
+    big = 2**60 + 1
+    cli(f"series create {path} n --type int64 --length 4")
+    rows = f"set,0,1,{big}", "add,1,4,-2", "sum,0,4,", "set,2,3,5", "max_segment,1,4,", "get,3,,"
+    write("ops.csv", "op,start,end,value", *rows)
+    answers = cli(f"series apply {path} n ops.csv --json")
+    assert answers.column("value") == [big - 6, 5, -2]
+    assert answers.column("segment_start") == [None, 2, None]
+    cli(f"series update {path} n multiply 1 4 --value -3")
+    assert cli(f"series query {path} n min 0 4").out == "-15\n"
+    assert cli(f"series query {path} n max_segment 2 4 --json").record["segment_start"] == 3
+    assert cli(f"series read {path} n --end 2 --csv -").out == f"index,value\n0,{big}\n1,6\n"
+    assert cli(f"series list {path} --json").record == cli(f"series get {path} n --json").record
+
+    write("ops.csv", "op,start,end,value", "add,3,4,1", "", "sum,0,5,")
+    assert "ops.csv, row 4, column end" in cli(f"series apply {path} n ops.csv", status=2).err
+    write("ops.csv", "op,start,end,value", "add,3,4,1", "", "multiply,0,1,8")
+    assert "ops.csv, row 4" in cli(f"series apply {path} n ops.csv", status=1).err
+    assert cli(f"series query {path} n get 3").out == "6\n"
+    cli(f"series delete {path} n")
+    cli(f"series get {path} n", status=1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "rows", "expected"),
+    [
+        ("bit", ["xor,0,2,1", "count,0,3,", "all,0,3,"], "2 0"),
+        ("double", ["add,0,2,0.25", "sum,0,3,", "get,2,,"], "2.5 1.0"),
+    ],
+)
+def test_the_other_types_of_series(cli, write, path, kind, rows, expected):
+    write("values.csv", "value", 1, 0, 1)
+    cli(f"series create {path} s --type {kind} --file values.csv")
+    write("ops.csv", "op,start,end,value", *rows)
+    values = cli(f"series apply {path} s ops.csv --json").column("value")
+    assert " ".join(map(str, values)) == expected
+
+
+@pytest.fixture
+def inputs(write):
+    write("files.csv", "name,size,profit", "a\x1b[2J,4,90071992547409.93", "b,2,0.01", "c,8,5")
+    write("paths.csv", "name,capacity", "wide,4", "narrow,2")
+    write("link.csv", "cost", 1, 5.5, 5)
+    write("providers.csv", "name,price,max_lease,required_start,required_end", "p,1.125,2,1,2")
+
+
+def test_a_profit_plan(cli, inputs, tmp_path):
+    plan = cli("plan profit files.csv paths.csv --json --csv out.csv --plot out.svg").record
+    assert plan["total_profit"] == plan["upper_bound"] == Decimal("90071992547409.94")
+    assert (plan["optimal"], plan["rejected"]) == (True, ["c"])
+    assert plan["transfers"] == [
+        {"file": "a\x1b[2J", "path": "wide", "start": 0, "end": 4},
+        {"file": "b", "path": "narrow", "start": 0, "end": 2},
+    ]
+    assert (tmp_path / "out.csv").read_text().splitlines()[::2] == [
+        "file,path,start,end",
+        "b,narrow,0,2",
+    ]
+    assert "narrow" in (tmp_path / "out.svg").read_text()
+    assert cli(f"job wait {plan['name']} --json").record == plan
+    assert r"a\x1b[2J" in cli(f"job wait {plan['name']}").out
+
+
+def test_a_job_by_its_handle(cli, inputs):
+    name = cli("plan cost link.csv providers.csv --no-wait --json").record["name"]
+    plan = cli(f"job wait {name} --json --plot out.png").record
+    assert plan["total_cost"] == Decimal("3.25")
+    assert plan["leases"] == [{"provider": "p", "start": 1, "end": 3, "cost": Decimal("2.25")}]
+    assert cli(f"job get {name} --json").record["state"] == "SUCCEEDED"
+    assert name in cli("job list --json").column("name")
+    cli(f"job delete {name}")
+    cli(f"job get {name}", status=1)
+
+
+def test_costs_from_a_series(cli, client, inputs, path):
+    client.create_series(path, "price", "int64", values=[7, 100, 550, 500])
+    plan = cli(f"plan cost providers.csv --series {path}/price --start 1 --cell-scale 2 --json")
+    assert plan.record["total_cost"] == Decimal("3.25")
+    assert cli("plan cost link.csv --json").record["total_cost"] == Decimal("11.5")
+
+
+def test_empty_inputs_are_ordinary(cli, write):
+    write("files.csv", "name,size,profit")
+    write("paths.csv", "name,capacity")
+    plan = cli("plan profit files.csv paths.csv --json").record
+    assert (plan["total_profit"], plan["transfers"]) == (0, [])
+    assert "Profit" in cli(f"job wait {plan['name']}").out
+
+
+def test_the_servers_index_becomes_a_row(cli, inputs, write):
+    write("paths.csv", "name,capacity", "wide,4", "", f"{'n' * 200},2")
+    assert "paths.csv, row 4, column name" in cli("plan profit files.csv paths.csv", status=2).err
+
+
+def test_compare_says_why_a_method_did_not_run(cli, write):
+    write("files.csv", "name,size,profit", "a,3,4", "b,2,2.5", "c,2,2.5")
+    write("paths.csv", "name,capacity", "only,4")
+    methods = {
+        each["method"]: each for each in cli("plan compare files.csv paths.csv --json").records
+    }
+    assert len(methods) == 8
+    assert (methods["general"]["total_profit"], methods["general"]["gap"]) == (5, 0)
+    assert methods["first-fit-by-profit"]["gap"] == Decimal("0.2")
+    assert "divi" in methods["exact-divisible"]["error"]
+
+
+def test_a_live_plan_becomes_bookings(cli, write, path):
+    write("files.csv", "name,size,profit", "a,22.5TB,1")
+    line = f"plan profit files.csv --path {path} --start {at(0)} --end {at(1)} --json"
+    plan, rival = cli(f"{line} --plot out.svg").record, cli(line).record
+    assert plan["transfers"][0]["end_time"] == at(0.5).replace("Z", ".000000Z")
+    assert cli(f"plan apply {plan['name']} --json").record["end_time"] == at(0.5)
+    assert "applied before" in cli(f"plan apply {plan['name']}").err
+    assert path in cli(f"plan apply {rival['name']}", status=1).out
