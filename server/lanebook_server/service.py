@@ -10,13 +10,13 @@ from typing import Any
 
 import grpc
 from google.protobuf import descriptor_pool
-from grpc_reflection.v1alpha import reflection
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
 from lanebook_server.access.roles import LEAST_ROLES
 from lanebook_server.access.tokens import TokenFile
+from lanebook_server.api import reflection
 from lanebook_server.api.dispatch import Dispatcher
 from lanebook_server.api.operations import OperationsServicer
 from lanebook_server.api.paths import PathServicer
@@ -73,7 +73,7 @@ class Service:
             "lanebook.v1.PlanService": PlanServicer(queue, broker, catalog, limits),
             "google.longrunning.Operations": OperationsServicer(queue),
             "grpc.health.v1.Health": health,
-            reflection.SERVICE_NAME: reflection.aio.ReflectionServicer(LEAST_ROLES),
+            reflection.SERVICE_NAME: reflection.reflection_servicer(LEAST_ROLES),
         }
 
     async def load(self) -> None:
