@@ -36,11 +36,14 @@ class Proxy:
         self._acceptor.join()
         self._listener.close()
 
-    def intercept(self, marker):
-        """Waits for a command that contains `marker`, and takes over its connection."""
+    def trap(self, marker):
+        """Catches the next command that contains `marker`. Returns a function that awaits it."""
         caught = queue.Queue()
         self._trap = marker, caught
-        return caught.get(timeout=_PATIENCE)
+        return lambda: caught.get(timeout=_PATIENCE)
+
+    def intercept(self, marker):
+        return self.trap(marker)()
 
     def _accept(self):
         while (near := self._listener.accept()[0]) and not self._closed:

@@ -1,11 +1,13 @@
-"""Decisions that meet a copy which is behind, or another decision half way through."""
+"""Decisions that meet a copy which is behind, another decision, or a commit in doubt."""
 
 import asyncio
 
 import pytest
+import redis
 
 from lanebook.v1 import paths_pb2
 from lanebook_server import errors
+from tests.faults.proxy import COMMIT, Proxy
 from tests.server import messages as m
 
 T = 2_000_000_000
@@ -57,3 +59,31 @@ def test_an_id_booked_while_a_large_bulk_is_being_decided_is_kept(cluster, dry_r
     assert isinstance(bulk, errors.AlreadyExists)
     free = [cluster.run(node.GetFreeCapacity(m.free(name))).free_bps for name in "abc"]
     assert free == [100, 100, 93]
+
+
+@pytest.mark.parametrize("lands_first", [False, True])
+def test_a_commit_in_doubt_is_either_seen_or_shut_out(cluster, scratch_store, lands_first):
+    """The server has its store to itself, so nothing else would move the version."""
+
+    async def book_unheard(node, proxy):
+        caught, commands = proxy.trap(COMMIT), []
+        call = asyncio.ensure_future(node.Reserve(m.fixed("a", 60, T, T + 10, "x")))
+        # The server tries once more by itself.
+        for is_last in False, True:
+            commands.append(await asyncio.to_thread(caught))
+            caught = None if is_last else proxy.trap(COMMIT)
+            commands[-1].hang_up()
+        with pytest.raises(redis.ConnectionError):
+            await call
+        return commands
+
+    with Proxy(scratch_store.port) as proxy:
+        node = cluster.start(sole_user=True, url=proxy.url)
+        create(cluster, node, "a")
+        late = cluster.run(book_unheard(node, proxy))
+        if lands_first:
+            assert late.pop().deliver()
+        free = 40 if lands_first else 100
+        assert cluster.run(node.GetFreeCapacity(m.free("a"))).free_bps == free
+        assert [command.deliver() for command in late] == [False] * len(late)
+    assert cluster.run(cluster.start().GetFreeCapacity(m.free("a"))).free_bps == free
