@@ -8,7 +8,7 @@ from lanebook_server.booking import Decision, Granted, Reason, Refusal, Reservat
 from lanebook_server.booking.path import Path
 from lanebook_server.booking.times import MICROS, spelled
 
-_RATE_UNITS = [(10**12, "Tbit/s"), (10**9, "Gbit/s"), (10**6, "Mbit/s"), (10**3, "kbit/s")]
+_RATE_UNITS = [(10**12, "Tbps"), (10**9, "Gbps"), (10**6, "Mbps"), (10**3, "kbps")]
 _SHORTFALLS_IN_WORDS = 3
 
 
@@ -99,5 +99,5 @@ def _advice(refusal: Refusal) -> str:
 
 
 def _rate(rate: int) -> str:
-    unit, name = next((entry for entry in _RATE_UNITS if rate >= entry[0]), (1, "bit/s"))
+    unit, name = next((entry for entry in _RATE_UNITS if rate >= entry[0]), (1, "bps"))
     return f"{rate / unit:.6g} {name}"

@@ -149,7 +149,7 @@ def test_a_refused_route_books_no_link_and_says_where(call):
     assert (shortfall.path, m.times(shortfall)) == ("paths/b", (T + 10, T + 20))
     assert (shortfall.free_bps, shortfall.shortfall_bps) == (20, 30)
     assert refusal.earliest_start_time.seconds == T + 30
-    assert refusal.message.startswith("b is 30 bit/s short at 2033-05-18T03:33:30Z")
+    assert refusal.message.startswith("b is 30 bps short at 2033-05-18T03:33:30Z")
     assert free(call, "a") == 100
 
 
