@@ -4,12 +4,14 @@ import contextlib
 import logging
 import os
 import secrets
+import shutil
 import signal
 from collections.abc import Callable
 from types import FrameType
 from typing import Any
 
 import billiard
+import billiard.util
 from billiard.exceptions import WorkerLostError
 from celery import Celery, signals
 from celery.worker import state as celery_state
@@ -141,6 +143,8 @@ class Worker:
             # The interrupted code may hold a connection, or the lock of its pool.
             self._terms.redis.connection_pool.reset()
             self._release("hand_back", f"{self._name}:")
+            # Leaving at once skips the finalizer that would remove the pool's scratch folder.
+            shutil.rmtree(billiard.util.get_temp_dir(), ignore_errors=True)
             _log.info("worker stopped")
         os._exit(0)
 
