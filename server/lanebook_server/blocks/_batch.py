@@ -45,15 +45,20 @@ class Store(NamedTuple):
 
 
 class DirtyRow(IntEnum):
-    """Who owns each row of `Blocks.dirty`. A bit series has the first alone."""
+    """Who owns each row of `Blocks.dirty`. A bit series has the first alone.
+
+    The row for the hulls of the negated cells follows that for the cells themselves.
+    """
 
     SUMS = 0
     EXTREMES = 1
     ROUGH_SUMS = 2
     PRODUCTS = 3
     SEGMENTS = 4
-    HULLS = 5
-    NEGATED_HULLS = 6
+    END_HULLS = 5
+    NEGATED_END_HULLS = 6
+    SEGMENT_HULLS = 7
+    NEGATED_SEGMENT_HULLS = 8
 
 
 class Engine(NamedTuple):

@@ -35,23 +35,29 @@ def inlined(function: _Function) -> _Function:
     return _register(function, forceinline=True)
 
 
+def spliced(function: _Function) -> _Function:
+    """Like `inlined`, for a large function with one caller, which is then compiled only once."""
+    return cast(_Function, numba.njit(inline="always")(function))
+
+
 def compile_entry(function: Kernel, *examples: object, release_gil: bool = False) -> Kernel:
     """Compiles or loads the function for arguments of the same types as `examples`.
 
     The result skips Numba's dispatch. It can therefore never start the compiler again, and it
     trusts its caller to pass contiguous arrays of the right types.
     """
-    named = _named_copy(function)
+    signature = tuple(map(numba.typeof, examples))
+    named = _named_copy(function, _package_fingerprint(), str(signature))
     dispatcher: Any = numba.njit(nogil=release_gil, **_OPTIONS)(named)
     with contextlib.suppress(RuntimeError):  # No directory is writable: compile on every start.
         dispatcher._cache = _FingerprintCache(named)  # type: ignore[no-untyped-call]
-    return cast(Kernel, dispatcher.compile(tuple(map(numba.typeof, examples))))
+    return cast(Kernel, dispatcher.compile(signature))
 
 
 class _FingerprintCache(FunctionCache):
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         # The default pickles the closure, which gives other bytes in each process.
-        return sig, codegen.magic_tuple(), self._py_func.__qualname__, _package_fingerprint()
+        return sig, codegen.magic_tuple(), self._py_func.__qualname__
 
 
 def _register(function: _Function, **options: bool) -> _Function:
@@ -60,16 +66,18 @@ def _register(function: _Function, **options: bool) -> _Function:
     return cast(_Function, named)
 
 
-def _named_copy(function: Kernel) -> FunctionType:
+def _named_copy(function: Kernel, *context: str) -> FunctionType:
     """Puts the fingerprint in the name, and so in the cache's file name and the linker's symbol.
 
-    Two closures of one function would otherwise share both.
+    Two closures of one function would otherwise share both, and two processes that compile at once
+    could each take the other's file for its own.
     """
     source: Any = getattr(function, "py_func", function)
     copy = FunctionType(
         source.__code__, source.__globals__, None, source.__defaults__, source.__closure__
     )
-    fingerprint = hashlib.sha256("\n".join(_describe(source, set())).encode()).hexdigest()
+    description = "\n".join([*context, *_describe(source, set())])
+    fingerprint = hashlib.sha256(description.encode()).hexdigest()
     copy.__qualname__ = f"{source.__name__}_{fingerprint[:16]}"
     copy.__dict__["fingerprint"] = fingerprint
     return copy

@@ -24,7 +24,7 @@ from ._affine import (
 )
 from ._algebra import Query
 from ._batch import DirtyRow, Engine, Outcome, Store, bind_run
-from ._compiler import inlined, kernel
+from ._compiler import inlined, kernel, spliced
 from ._framework import Blocks, Cells, Digest, bind_query, bounds, split
 from ._machine import lesser, reinterpret
 from ._operations import Op
@@ -50,6 +50,8 @@ _extremes, _refresh_extremes = _NUMBERS.extremes.query_range, _NUMBERS.extremes.
 # A product is (mantissa, exponent), so that it cannot overflow or underflow before the end.
 # The mantissa is zero, or from 1 to 2**_CARRY in size.
 _CARRY = 256
+_CARRY_UNIT = 2.0**_CARRY
+_SAFE_POWER = 1023
 _FRACTION_BITS, _EXPONENT_MASK, _EXPONENT_BIAS = 52, 0x7FF, 1023
 
 
@@ -59,7 +61,7 @@ def _decompose(number: float) -> Any:
     if abs(number) < _LEAST_NORMAL:
         if number == 0:
             return 0.0, 0
-        number, shift = number * 2.0**_CARRY, _CARRY
+        number, shift = number * _CARRY_UNIT, _CARRY
     bits = reinterpret(number)
     exponent = (bits >> _FRACTION_BITS & _EXPONENT_MASK) - _EXPONENT_BIAS
     return reinterpret(bits - (exponent << _FRACTION_BITS)), exponent - shift
@@ -68,19 +70,24 @@ def _decompose(number: float) -> Any:
 @inlined
 def _multiply(left: Any, right: Any) -> Any:
     mantissa, exponent = left[0] * right[0], left[1] + right[1]
-    if abs(mantissa) > 2.0**_CARRY:
-        return mantissa * 2.0**-_CARRY, exponent + _CARRY
+    if abs(mantissa) > _CARRY_UNIT:
+        return mantissa / _CARRY_UNIT, exponent + _CARRY
     return mantissa, exponent
 
 
 @inlined
 def _power(base: float, exponent: int) -> Any:
-    product, square = (1.0, 0), _decompose(base)
-    while exponent > 1:
-        if exponent & 1:
-            product = _multiply(product, square)
-        square, exponent = _multiply(square, square), exponent >> 1
-    return _multiply(product, square)
+    """By squaring, in steps so short that the power of a mantissa needs no carry on the way."""
+    mantissa, scale = _decompose(base)
+    product = (1.0, scale * exponent)
+    while exponent:
+        step = min(exponent, _SAFE_POWER)
+        exponent -= step
+        power, square = 1.0, mantissa
+        while step > 1:
+            power, square, step = power * (square if step & 1 else 1.0), square * square, step >> 1
+        product = _multiply(product, _decompose(power * square))
+    return product
 
 
 def _product_digest(cells: Cells) -> Any:
@@ -127,7 +134,7 @@ def _sum_near_overflow(blocks: Blocks, start: int, end: int) -> float:
 
 @kernel
 def _set_gauges(blocks: Blocks, extremes: Table, gauges: NDArray[np.float64]) -> None:
-    count = extremes.shape[1]
+    count = blocks.pending.shape[1]
     _refresh_extremes(blocks, extremes, 0, count)
     reach, most_term, most_factor, least_factor = 0.0, 0.0, 1.0, 1.0
     for block in range(count):
@@ -203,7 +210,7 @@ def _prepare(
     return Outcome.DONE
 
 
-@inlined
+@spliced
 def _update(store: Store, log: Log, op: int, start: int, end: int, value: float) -> Outcome:
     factor, term = as_affine(op, value)
     update = (float(factor), float(term))
@@ -220,7 +227,7 @@ def _update(store: Store, log: Log, op: int, start: int, end: int, value: float)
     return outcome
 
 
-@inlined
+@spliced
 def _query(store: Store, op: int, start: int, end: int) -> Any:
     blocks = store.blocks
     if op == Op.MAX_SEGMENT:

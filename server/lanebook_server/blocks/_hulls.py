@@ -15,27 +15,53 @@ import numpy as np
 from ._compiler import Kernel, inlined, kernel
 from ._framework import Cells, block_count
 from ._machine import greater, plus, steeper, times, view
-from ._tables import Table, load, store
+from ._tables import CACHE_SKEW, Table, load, new_table, store
+
+PREFIXES, SUFFIXES, SEGMENTS = range(3)
 
 _LEAF = 32  # Up to this many cells, trying every segment is faster than halving again.
 _SPARE = 2  # The columns of a hull beyond one for each cell: its header and the origin.
-_PREFIXES, _SUFFIXES, _SEGMENTS = range(3)
 _SHELVES = 8  # Three for the nodes of one level, three for their parents and two for merging.
-_NO_SLOT = (0, 0, 0, 0)  # The columns of a block's three hulls, and the end of their room.
+_NO_SLOT = (0, 0)  # The column of a hull, and the end of its room.
+_KINDS = 3
+
+
+class Probe(NamedTuple):
+    """The worth of a block's best segment under one pending update."""
+
+    factor: Any
+    term: Any
+    total: Any
+    scans: int  # How many there have been since the block's cells changed.
 
 
 class Hulls(NamedTuple):
     points: Table  # Shelves to build on, then the finished hulls. Column 0 holds the first free.
-    slots: Table  # Two for each block: for its cells and for their negations.
-    sums: Cells  # Room to work out one leaf.
+    slots: Table  # Six for each block: the three kinds, of its cells and of their negations.
+    corners: Table  # For each slot, the vertex last found best, between its two neighbours.
+    sums: Cells  # Room for a total of each length.
+    probes: Table  # For each block, the `Probe` of its latest scan.
+    ceilings: Cells  # For each block, a query's note of the most that a segment in it can be worth.
 
 
 def new_hulls(dtype: Any, blocks: int, size: int) -> Hulls:
     """Room to build in. There is none for finished hulls until `with_more_room`."""
     points = np.empty((2, 1 + _SHELVES * block_count(size, _LEAF) * (_LEAF + _SPARE)), np.int64)
     points[0, 0] = points.shape[1]
-    slots = np.zeros((len(_NO_SLOT), 2 * blocks), np.int64)
-    return Hulls(points, slots, np.empty(3 * _LEAF if blocks else 0, dtype))
+    slots = 2 * _KINDS * blocks + CACHE_SKEW
+    return Hulls(
+        points=points,
+        slots=new_table(_NO_SLOT, slots),
+        corners=new_table((0, 0) * 3, slots),
+        sums=np.empty(2 * size, dtype),
+        probes=new_table(Probe(0, 0, 0, 0), blocks),
+        ceilings=np.empty(blocks, dtype),
+    )
+
+
+@inlined
+def _slot(hulls: Hulls, block: int, kind: int, sign: Any) -> int:
+    return (kind + _KINDS if sign < 0 else kind) * len(hulls.ceilings) + block
 
 
 def with_more_room(hulls: Hulls) -> Hulls:
@@ -46,12 +72,16 @@ def with_more_room(hulls: Hulls) -> Hulls:
 
 
 class HullKernels(NamedTuple):
-    build: Kernel
-    best_runs: Kernel
+    """A builder takes (hulls, block, cells, sign), and returns False if there is no room."""
+
+    build_ends: Kernel
+    build_segments: Kernel
+    best_run: Kernel
 
 
 def bind_hulls(zero: Any) -> HullKernels:
     origin = (0, zero)
+    no_corner = origin * 3
 
     @inlined
     def end_of(points: Table, hull: int) -> Any:
@@ -75,7 +105,7 @@ def bind_hulls(zero: Any) -> HullKernels:
         store(points, end, origin, (length, total))
         return end + 1
 
-    @inlined
+    @kernel
     def copy(points: Table, source: int, target: int) -> Any:
         count = end_of(points, source) - source
         for i in range(1, count):
@@ -86,28 +116,47 @@ def bind_hulls(zero: Any) -> HullKernels:
     @kernel
     def wrap(points: Table, hull: int, totals: Cells) -> None:
         """The hull of one total for each length from 1 on."""
+        # A vertex has a greater mean than every longer run. Few points do, and they are gathered
+        # at the far end of the hull's room, where the hull cannot overtake them.
+        room_end = first = hull + _SPARE + len(totals)
+        length, total = 0, zero
+        for back in range(len(totals)):
+            shorter = len(totals) - back
+            candidate = totals[np.uint64(shorter - 1)]
+            if back == 0 or steeper(candidate, shorter, total, length):
+                first, length, total = first - 1, shorter, candidate
+                store(points, first, origin, (length, total))
         end = begin(points, hull)
-        for i in range(len(totals)):
-            end = push(points, hull, end, i + 1, totals[i])
+        for at in range(first, room_end):
+            length, total = load(points, at, origin)
+            end = push(points, hull, end, length, total)
         store(points, hull, 0, end)
 
     @kernel
-    def build_leaf(hulls: Hulls, node: int, shelf: int, cells: Cells, sign: int) -> None:
+    def wrap_ends(hulls: Hulls, node: int, shelf: int, cells: Cells, sign: int) -> None:
+        count, prefix, suffix = len(cells), zero, zero
+        prefixes, suffixes = view(hulls.sums, 0, count), view(hulls.sums, count, 2 * count)
+        for i in range(count):
+            prefix += sign * cells[i]
+            suffix += sign * cells[np.uint64(count - 1 - i)]
+            prefixes[i], suffixes[i] = prefix, suffix
+        wrap(hulls.points, node + PREFIXES * shelf, prefixes)
+        wrap(hulls.points, node + SUFFIXES * shelf, suffixes)
+
+    @inlined
+    def wrap_segments(hulls: Hulls, hull: int, cells: Cells, sign: int) -> None:
         count = len(cells)
-        prefixes = view(hulls.sums, _PREFIXES * _LEAF, _PREFIXES * _LEAF + count)
-        suffixes = view(hulls.sums, _SUFFIXES * _LEAF, _SUFFIXES * _LEAF + count)
-        segments = view(hulls.sums, _SEGMENTS * _LEAF, _SEGMENTS * _LEAF + count)
-        for longest in range(count):
-            first = count - 1 - longest
-            cell, from_first = sign * cells[first], view(prefixes, first, count)
-            from_first[0] = zero
-            segments[longest] = suffixes[longest] = from_first[longest] + cell
-            for i in range(len(from_first)):
-                from_first[i] += cell
-                segments[i] = greater(segments[i], from_first[i])
-        wrap(hulls.points, node + _PREFIXES * shelf, prefixes)
-        wrap(hulls.points, node + _SUFFIXES * shelf, suffixes)
-        wrap(hulls.points, node + _SEGMENTS * shelf, segments)
+        windows, best = view(hulls.sums, 0, count), view(hulls.sums, count, 2 * count)
+        for i in range(count):
+            windows[i] = zero
+        for grown in range(count):
+            added = view(cells, grown, count)
+            most = windows[0] + sign * added[0]
+            for i in range(len(added)):
+                windows[i] += added[i] if sign > 0 else -added[i]
+                most = greater(most, windows[i])
+            best[grown] = most
+        wrap(hulls.points, hull, best)
 
     @kernel
     def extend(points: Table, hull: int, near: int, far: int) -> None:
@@ -156,7 +205,7 @@ def bind_hulls(zero: Any) -> HullKernels:
 
     @kernel
     def join(points: Table, node: int, left: int, right: int, shelf: int) -> None:
-        prefixes, suffixes, segments = _PREFIXES * shelf, _SUFFIXES * shelf, _SEGMENTS * shelf
+        prefixes, suffixes, segments = PREFIXES * shelf, SUFFIXES * shelf, SEGMENTS * shelf
         within, across = 1 + (_SHELVES - 2) * shelf, 1 + (_SHELVES - 1) * shelf
         extend(points, node + prefixes, left + prefixes, right + prefixes)
         extend(points, node + suffixes, right + suffixes, left + suffixes)
@@ -165,67 +214,86 @@ def bind_hulls(zero: Any) -> HullKernels:
         unite(points, node + segments, within, across)
 
     @kernel
-    def keep(hulls: Hulls, slot: int, node: int, shelf: int) -> bool:
-        """Moves finished hulls off the shelves, to the slot's old room if they fit there."""
-        points, needed = hulls.points, 0
-        for kind in range(3):
-            needed += end_of(points, node + kind * shelf) - (node + kind * shelf)
-        prefixes, _, _, limit = load(hulls.slots, slot, _NO_SLOT)
-        if prefixes + needed > limit:
-            # With half to spare, the rooms that a slot outgrows add up to twice its last at most.
-            prefixes = end_of(points, 0)
-            limit = prefixes + needed + needed // 2
-            if limit > points.shape[1]:
+    def mark_corner(hulls: Hulls, slot: int, at: int) -> None:
+        """Notes a vertex between its neighbours. At an end of the hull it stands in for one."""
+        points, hull = hulls.points, load(hulls.slots, slot, 0)
+        before = load(points, max(at - 1, hull + 1), origin)
+        after = load(points, min(at + 1, end_of(points, hull) - 1), origin)
+        store(hulls.corners, slot, no_corner, before + load(points, at, origin) + after)
+
+    @kernel
+    def keep(hulls: Hulls, slot: int, hull: int) -> bool:
+        """Moves a finished hull off the shelves, to the slot's old room if it fits there."""
+        needed = end_of(hulls.points, hull) - hull
+        room, limit = load(hulls.slots, slot, _NO_SLOT)
+        if room + needed > limit:
+            # Rooms grow by half at least, so those that a slot outgrows are a bounded waste.
+            room = end_of(hulls.points, 0)
+            limit = room + needed + needed // 2
+            if limit > hulls.points.shape[1]:
                 return False
-            store(points, 0, 0, limit)
-        suffixes = copy(points, node + _PREFIXES * shelf, prefixes)
-        segments = copy(points, node + _SUFFIXES * shelf, suffixes)
-        copy(points, node + _SEGMENTS * shelf, segments)
-        store(hulls.slots, slot, _NO_SLOT, (prefixes, suffixes, segments, limit))
+            store(hulls.points, 0, 0, limit)
+            store(hulls.slots, slot, _NO_SLOT, (room, limit))
+        copy(hulls.points, hull, room)
+        mark_corner(hulls, slot, room + 1)
         return True
 
     @kernel
-    def build(hulls: Hulls, slot: int, cells: Cells, sign: int) -> bool:
-        """Builds by halving, from the leaves up. Returns False if there is no room."""
+    def build_ends(hulls: Hulls, block: int, cells: Cells, sign: int) -> bool:
+        node, shelf = 1, len(cells) + _SPARE
+        wrap_ends(hulls, node, shelf, cells, sign)
+        has_room = keep(hulls, _slot(hulls, block, PREFIXES, sign), node + PREFIXES * shelf)
+        return has_room and keep(
+            hulls, _slot(hulls, block, SUFFIXES, sign), node + SUFFIXES * shelf
+        )
+
+    @kernel
+    def build_segments(hulls: Hulls, block: int, cells: Cells, sign: int) -> bool:
+        """Builds by halving, from the leaves up."""
         leaves, width = (len(cells) + _LEAF - 1) // _LEAF, _LEAF + _SPARE
         shelf = leaves * width
         level, parents = 1, 1 + 3 * shelf
         for leaf in range(leaves):
             part = view(cells, leaf * _LEAF, min((leaf + 1) * _LEAF, len(cells)))
-            build_leaf(hulls, level + leaf * width, shelf, part, sign)
+            wrap_ends(hulls, level + leaf * width, shelf, part, sign)
+            wrap_segments(hulls, level + leaf * width + SEGMENTS * shelf, part, sign)
         while width < shelf:
             for at in range(0, shelf, 2 * width):
                 if at + width < shelf:
                     join(hulls.points, parents + at, level + at, level + at + width, shelf)
                     continue
-                for kind in range(3):
+                for kind in range(_KINDS):
                     copy(hulls.points, level + at + kind * shelf, parents + at + kind * shelf)
             level, parents, width = parents, level, 2 * width
-        return keep(hulls, slot, level, shelf)
+        return keep(hulls, _slot(hulls, block, SEGMENTS, sign), level + SEGMENTS * shelf)
 
     @inlined
-    def worth(points: Table, at: int, factor: Any, term: Any) -> Any:
-        length, total = load(points, at, origin)
+    def worth(vertex: Any, factor: Any, term: Any) -> Any:
+        length, total = vertex
         return plus(times(factor, total), times(term, length))
 
-    @inlined
-    def best_run(points: Table, hull: int, factor: Any, term: Any) -> Any:
+    @kernel
+    def search(points: Table, hull: int, factor: Any, term: Any) -> int:
         at, count = hull + 1, end_of(points, hull) - hull - 1
         while count > 1:
             half = count >> 1
-            middle = at + half
-            rises = worth(points, middle, factor, term) > worth(points, middle - 1, factor, term)
+            before, middle = load(points, at + half - 1, origin), load(points, at + half, origin)
+            rises = worth(middle, factor, term) > worth(before, factor, term)
             at, count = at + half * rises, count - half
-        return worth(points, at, factor, term), load(points, at, 0)
+        return at
 
     @inlined
-    def best_runs(hulls: Hulls, slot: int, factor: Any, term: Any) -> Any:
-        """The worth and length of the best prefix, suffix and segment, for a positive factor."""
-        prefixes, suffixes, segments, _ = load(hulls.slots, slot, _NO_SLOT)
-        return (
-            best_run(hulls.points, prefixes, factor, term),
-            best_run(hulls.points, suffixes, factor, term),
-            best_run(hulls.points, segments, factor, term),
-        )
+    def best_run(hulls: Hulls, block: int, kind: int, pending: Any) -> Any:
+        """The worth and length of the best vertex. It seldom moves, so the last is tried first."""
+        slot, factor, term = _slot(hulls, block, kind, pending[0]), abs(pending[0]), pending[1]
+        corner = load(hulls.corners, slot, no_corner)
+        before, vertex, after = corner[:2], corner[2:4], corner[4:]
+        best = worth(vertex, factor, term)
+        beats_before = (vertex[0] == 0) | (best > worth(before, factor, term))
+        if not beats_before & (best >= worth(after, factor, term)):
+            at = search(hulls.points, load(hulls.slots, slot, 0), factor, term)
+            mark_corner(hulls, slot, at)
+            vertex = load(hulls.points, at, origin)
+        return worth(vertex, factor, term), vertex[0]
 
-    return HullKernels(build, best_runs)
+    return HullKernels(build_ends, build_segments, best_run)

@@ -18,7 +18,7 @@ from ._affine import (
 )
 from ._algebra import Query
 from ._batch import DirtyRow, Engine, Outcome, Store, bind_run
-from ._compiler import inlined
+from ._compiler import inlined, spliced
 from ._framework import Cells, Digest, bind_query
 from ._machine import overflows, plus, times
 from ._operations import Op
@@ -116,7 +116,7 @@ def _measure(store: Store) -> None:
     store.gauges[_REACH] = max(-float(low), float(high)) * _ROUND_UP
 
 
-@inlined
+@spliced
 def _update(store: Store, log: Log, op: int, start: int, end: int, value: int) -> Outcome:
     factor, term = as_affine(op, value)
     if not save_edges(log, store.blocks, start, end):
@@ -134,7 +134,7 @@ def _update(store: Store, log: Log, op: int, start: int, end: int, value: int) -
     return Outcome.DONE
 
 
-@inlined
+@spliced
 def _query(store: Store, op: int, start: int, end: int) -> Any:
     blocks, fits = store.blocks, True
     if op == Op.MAX_SEGMENT:

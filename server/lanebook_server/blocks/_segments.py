@@ -2,7 +2,9 @@
 
 This is Kadane's scan, which takes a whole block in one step if it knows the block's total and its
 best prefix, suffix and segment. Those come from a formula if the cells share a sign, from the
-digest if no update is pending, and otherwise from the hulls.
+digest if no update is pending, and otherwise from the hulls. The hull of all segments is by far
+the dearest to build, so it is left to a second pass over the blocks that could still hold the
+answer, and built only once a block has been scanned so often that the hull would have cost less.
 """
 
 from typing import Any, NamedTuple
@@ -10,35 +12,45 @@ from typing import Any, NamedTuple
 from ._affine import Numbers, image, scale_extremes, scale_sum
 from ._batch import DirtyRow, Outcome
 from ._compiler import Kernel, inlined, kernel
-from ._framework import Blocks, Cells, bind_refresh, bounds, is_dirty, mark_clean, split
-from ._hulls import Hulls, bind_hulls
-from ._machine import quotient, times, view
-from ._tables import Table, load
+from ._framework import Blocks, Cells, bind_refresh, is_dirty, mark_clean, split
+from ._hulls import PREFIXES, SEGMENTS, SUFFIXES, Hulls, Probe, bind_hulls
+from ._machine import greater, quotient, times, view
+from ._tables import Table, load, store
 
-_HULLS, _NEGATED_HULLS = DirtyRow.HULLS.value, DirtyRow.NEGATED_HULLS.value
+_END_HULLS, _SEGMENT_HULLS = DirtyRow.END_HULLS.value, DirtyRow.SEGMENT_HULLS.value
 _OVERFLOWED = -1
+_SCANS_BEFORE_HULL = 32  # About what the hull of all segments costs to build.
 
 
-class Scan(NamedTuple):
-    """Where the scan stands. Of equal sums it keeps the shortest, and of those the first."""
+class Run(NamedTuple):
+    total: Any
+    length: int
 
-    open_sum: Any  # The best segment that ends here. It is never negative.
-    open_length: int
-    best_sum: Any
-    best_length: int  # Or _OVERFLOWED.
-    best_end: int  # Or ~block, if the segment lies somewhere inside that block.
+
+class Best(NamedTuple):
+    """Of equal sums it is the shortest, and of those the first."""
+
+    total: Any
+    length: int  # Or _OVERFLOWED, which no offer beats.
+    end: int
+    is_placed: bool  # If not, it is somewhere in the block that ends at `end`.
 
 
 @inlined
-def _offer(scan: Scan, total: Any, length: int, end: int) -> Scan:
-    if total > scan.best_sum or (total == scan.best_sum and length < scan.best_length):
-        return Scan(scan.open_sum, scan.open_length, total, length, end)
-    return scan
+def _offer(best: Best, total: Any, length: int, end: int, is_placed: bool) -> Best:
+    if total < best.total:
+        return best
+    # One that is not yet placed cannot come after a segment that ends with its block.
+    is_earlier = end < best.end or (end == best.end and not is_placed)
+    if total > best.total or length < best.length or (length == best.length and is_earlier):
+        return Best(total, length, end, is_placed)
+    return best
 
 
 @inlined
-def _reopen(scan: Scan, total: Any, length: int) -> Scan:
-    return Scan(total, length, scan.best_sum, scan.best_length, scan.best_end)
+def _orient(factor: Any, dirty_row: int) -> tuple[int, int]:
+    """The sign with which the hulls take the cells, and the row of dirty flags for that sign."""
+    return (-1, dirty_row + 1) if factor < 0 else (1, dirty_row)
 
 
 def bind_max_segment(numbers: Numbers) -> tuple[Any, Kernel]:
@@ -46,59 +58,81 @@ def bind_max_segment(numbers: Numbers) -> tuple[Any, Kernel]:
     zero, highest = numbers.zero, numbers.highest
     identity, pending_of = numbers.updater.identity, numbers.updater.pending_of
     no_extremes, refresh_extremes = numbers.extremes.like, numbers.extremes.refresh
-    build_hulls, best_runs = bind_hulls(zero)
-    # A block's sums, their differences and, for doubles, a hull's cross products must be in range.
-    roomy = 2**62 - 1 if isinstance(zero, int) else 2**960 * 1.0
+    build_ends, build_segments, best_run = bind_hulls(zero)
+    # Three sums of a block must add up in range, and so must a hull's cross products of doubles.
+    roomy = 2**61 if isinstance(zero, int) else 2.0**960
+    no_probe = Probe(zero, zero, zero, 0)
     like = (zero, zero, 0, zero, 0, zero, 0)
 
-    @inlined
-    def step(scan: Scan, cell: Any, end: int) -> Scan:
-        total = scan.open_sum + cell
-        is_open = total > 0
-        scan = _reopen(scan, max(total, zero), (scan.open_length + 1) * is_open)
-        return _offer(scan, scan.open_sum, scan.open_length, end)
-
-    @inlined
-    def overflowed() -> Scan:
-        """No later offer beats this."""
-        return Scan(zero, 0, highest, _OVERFLOWED, 0)
+    @kernel
+    def scan_part(blocks: Blocks, start: int, end: int, open_run: Run, best: Best) -> Any:
+        """Scans cells of one block. `open_run` is the best segment that ends at `start`."""
+        if start == end:
+            return open_run, best
+        pending = pending_of(blocks, quotient(start, blocks.size))
+        cells, (total, length) = view(blocks.cells, start, end), open_run
+        for i in range(len(cells)):
+            cell = image(pending, cells[i])
+            if cell > highest - total:
+                return Run(zero, 0), Best(highest, _OVERFLOWED, 0, True)
+            total = greater(total + cell, zero)
+            length = length + 1 if total > 0 else 0
+            best = _offer(best, total, length, start + i + 1, True)
+        return Run(total, length), best
 
     def digest(cells: Cells) -> Any:
-        scan, total, prefix, prefix_length = Scan(zero, 0, zero, 0, 0), zero, zero, 0
+        total = prefix = suffix = best = zero
+        prefix_length = suffix_length = best_length = 0
         for i in range(len(cells)):
-            scan = step(scan, cells[i], 0)
             total += cells[i]
-            if total > prefix:
-                prefix, prefix_length = total, i + 1
-        suffix, suffix_length, best, best_length, _ = scan
+            prefix_length = i + 1 if total > prefix else prefix_length
+            prefix = greater(prefix, total)
+            suffix = greater(suffix + cells[i], zero)
+            suffix_length = suffix_length + 1 if suffix > 0 else 0
+            is_better = (suffix > best) | ((suffix == best) & (suffix_length < best_length))
+            best_length = suffix_length if is_better else best_length
+            best = greater(best, suffix)
         return total, prefix, prefix_length, suffix, suffix_length, best, best_length
+
+    @kernel
+    def best_total(cells: Cells, pending: Any) -> Any:
+        """A quicker scan, for a block whose sums are known to fit."""
+        best = total = zero
+        for i in range(len(cells)):
+            total = greater(total + image(pending, cells[i]), zero)
+            best = greater(best, total)
+        return best
 
     refresh = bind_refresh(DirtyRow.SEGMENTS.value, like, kernel(digest))
 
     @kernel
-    def scan_cells(scan: Scan, blocks: Blocks, start: int, end: int) -> Scan:
-        if start == end:
-            return scan
-        pending = pending_of(blocks, quotient(start, blocks.size))
-        cells = view(blocks.cells, start, end)
-        for i in range(len(cells)):
-            cell = image(pending, cells[i])
-            if cell > highest - scan.open_sum:
-                return overflowed()
-            scan = step(scan, cell, start + i + 1)
-        return scan
-
-    @inlined
-    def leap(scan: Scan, block: int, size: int, total: Any, runs: Any) -> Scan:
-        (prefix, prefix_length), (suffix, suffix_length), (best, best_length) = runs
-        if prefix > highest - scan.open_sum:
-            return overflowed()
-        joined_length, joined_end = scan.open_length + prefix_length, block * size + prefix_length
-        scan = _offer(scan, scan.open_sum + prefix, joined_length, joined_end)
-        scan = _offer(scan, best, best_length, ~block)
-        if scan.open_sum + total > suffix:
-            return _reopen(scan, scan.open_sum + total, scan.open_length + size)
-        return _reopen(scan, suffix, suffix_length)
+    def look_inside(blocks: Blocks, hulls: Hulls, first: int, last: int, best: Best) -> Any:
+        """The second pass. Returns whether there was room for its hulls, and the new best."""
+        size = blocks.size
+        for block in range(first, last):
+            if hulls.ceilings[block] < best.total:
+                continue
+            block_start, block_end = block * size, (block + 1) * size
+            factor, term = pending = pending_of(blocks, block)
+            sign, row = _orient(factor, _SEGMENT_HULLS)
+            if is_dirty(blocks, row, block):
+                probe = load(hulls.probes, block, no_probe)
+                raised = greater(term - probe.term, zero) * size
+                if factor == probe.factor and probe.total + raised < best.total:
+                    continue
+                cells = view(blocks.cells, block_start, block_end)
+                if probe.scans < _SCANS_BEFORE_HULL:
+                    probe = Probe(factor, term, best_total(cells, pending), probe.scans + 1)
+                    store(hulls.probes, block, no_probe, probe)
+                    if probe.total >= best.total:
+                        _, best = scan_part(blocks, block_start, block_end, Run(zero, 0), best)
+                    continue
+                if not build_segments(hulls, block, cells, sign):
+                    return False, best
+                mark_clean(blocks, row, block)
+            inner = Run(*best_run(hulls, block, SEGMENTS, pending))
+            best = _offer(best, inner.total, inner.length, block_end, False)
+        return True, best
 
     @kernel
     def max_segment(
@@ -108,40 +142,62 @@ def bind_max_segment(numbers: Numbers) -> tuple[Any, Kernel]:
         head_end, first, last, tail_start = split(blocks, start, end)
         refresh_extremes(blocks, extremes, first, last)
         refresh(blocks, digests, first, last)
-        scan = scan_cells(Scan(zero, 0, zero, 0, start), blocks, start, head_end)
+        no_run, nothing = Run(zero, 0), Best(zero, 0, start, True)
+        open_run, best = scan_part(blocks, start, head_end, no_run, nothing)
         for block in range(first, last):
+            block_start, block_end = block * size, (block + 1) * size
             pending, stored = pending_of(blocks, block), load(extremes, block, no_extremes)
             low, high = scale_extremes(pending, stored, size)
-            if high <= 0 and scan.open_sum <= -float(high) * size / 2:
-                scan = _reopen(scan, zero, 0)
+            hulls.ceilings[block] = -1
+            if high <= 0 and open_run.total <= -float(high) * size / 2:
+                open_run = no_run
                 continue
             stored_fits = low == high or (-limit <= stored[0] and stored[1] <= limit)
             if not (stored_fits and -limit <= low and high <= limit):
-                scan = scan_cells(scan, blocks, block * size, (block + 1) * size)
+                open_run, best = scan_part(blocks, block_start, block_end, open_run, best)
+                if best.length == _OVERFLOWED:
+                    return Outcome.OVERFLOW, zero, 0, 0
                 continue
+
             kept = load(digests, block, like)
-            total = times(low, size) if low == high else scale_sum(pending, kept[0], size)
+            stored_total, prefix, suffix = kept[0], Run(*kept[1:3]), Run(*kept[3:5])
+            stored_best = Run(*kept[5:])
+            total = times(low, size) if low == high else scale_sum(pending, stored_total, size)
             if low > 0 or high <= 0:
-                run = (total, size) if low > 0 else (zero, 0)
-                runs = (run, run, run)
+                prefix = suffix = Run(total, size) if low > 0 else no_run
             elif pending == identity:
-                runs = (kept[1:3], kept[3:5], kept[5:7])
+                best = _offer(best, stored_best.total, stored_best.length, block_end, False)
             else:
                 factor, term = pending
-                is_negated = factor < 0
-                row, slot = _NEGATED_HULLS if is_negated else _HULLS, 2 * block + is_negated
+                sign, row = _orient(factor, _END_HULLS)
                 if is_dirty(blocks, row, block):
-                    cells = view(blocks.cells, *bounds(blocks, block))
-                    if not build_hulls(hulls, slot, cells, -1 if is_negated else 1):
+                    store(hulls.probes, block, no_probe, no_probe)
+                    cells = view(blocks.cells, block_start, block_end)
+                    if not build_ends(hulls, block, cells, sign):
                         return Outcome.NEEDS_HULLS, zero, 0, 0
                     mark_clean(blocks, row, block)
-                runs = best_runs(hulls, slot, abs(factor), term)
-            scan = leap(scan, block, size, total, runs)
-        scan = scan_cells(scan, blocks, tail_start, end)
-        if scan.best_end < 0:
-            inside = ~scan.best_end * size
-            scan = scan_cells(Scan(zero, 0, zero, 0, start), blocks, inside, inside + size)
-        outcome = Outcome.OVERFLOW if scan.best_length == _OVERFLOWED else Outcome.DONE
-        return outcome, scan.best_sum, scan.best_end - scan.best_length, scan.best_end
+                prefix = Run(*best_run(hulls, block, PREFIXES, pending))
+                suffix = Run(*best_run(hulls, block, SUFFIXES, pending))
+                # A segment is a prefix and a suffix less the whole. An add raises it only so much.
+                ceiling = prefix.total + suffix.total - total
+                if factor == 1:
+                    ceiling = min(ceiling, stored_best.total + greater(term, zero) * size)
+                hulls.ceilings[block] = ceiling
+
+            if prefix.total > highest - open_run.total:
+                return Outcome.OVERFLOW, zero, 0, 0
+            joined = Run(open_run.total + prefix.total, open_run.length + prefix.length)
+            best = _offer(best, joined.total, joined.length, block_start + prefix.length, True)
+            through = Run(open_run.total + total, open_run.length + size)
+            open_run = through if through.total > suffix.total else suffix
+        _, best = scan_part(blocks, tail_start, end, open_run, best)
+
+        has_room, best = look_inside(blocks, hulls, first, last, best)
+        if not has_room:
+            return Outcome.NEEDS_HULLS, zero, 0, 0
+        if not best.is_placed:
+            _, best = scan_part(blocks, best.end - size, best.end, no_run, nothing)
+        outcome = Outcome.OVERFLOW if best.length == _OVERFLOWED else Outcome.DONE
+        return outcome, best.total, best.end - best.length, best.end
 
     return like, max_segment

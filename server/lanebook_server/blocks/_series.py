@@ -16,7 +16,7 @@ from ._hulls import new_hulls, with_more_room
 from ._inputs import checked_range, column, positive
 from ._integers import INTEGERS
 from ._operations import Answers, CellType, InvalidInputError, Op, Segment, SeriesOverflowError
-from ._tables import new_table
+from ._tables import CACHE_SKEW, new_table
 from ._undo import History, Savepoint, empty_log, restore
 
 _ENGINES = {CellType.INT64: INTEGERS, CellType.DOUBLE: DOUBLES, CellType.BIT: BITS}
@@ -264,7 +264,7 @@ def _new_store(engine: Engine, cells: Cells, size: int) -> Store:
 
 
 def _with_tables(store: Store, engine: Engine, ops: Container[Op | None]) -> Store:
-    count = store.blocks.pending.shape[1]
+    count = store.blocks.pending.shape[1] + CACHE_SKEW
     tables: dict[str, Any] = {
         name: new_table(like, count) for name, (op, like) in engine.digests.items() if op in ops
     }

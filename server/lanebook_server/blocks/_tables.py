@@ -16,6 +16,9 @@ from ._machine import instruction
 
 Table = NDArray[np.int64]
 
+# Spare columns for a tall table. Rows a power of two apart would evict one another from the cache.
+CACHE_SKEW = 8
+
 
 def fields_of(record: Any) -> tuple[Any, ...]:
     return record if isinstance(record, tuple) else (record,)

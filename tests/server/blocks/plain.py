@@ -56,7 +56,9 @@ def random_range(rng, length, op=None):
     if rng.random() < 0.15:
         return 0, length
     start, end = sorted(rng.randint(0, length) for _ in range(2))
-    return random_range(rng, length, op) if start == end and op in (Op.MIN, Op.MAX) else (start, end)
+    return (
+        random_range(rng, length, op) if start == end and op in (Op.MIN, Op.MAX) else (start, end)
+    )
 
 
 def columns(rows):

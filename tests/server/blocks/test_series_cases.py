@@ -116,6 +116,11 @@ def test_a_double_answer_survives_its_intermediate_values(cells, updates, op, ex
     assert answer == pytest.approx(expected, rel=1e-14, abs=0)
 
 
+def test_a_product_over_blocks_too_long_for_a_plain_power():
+    series = after(DOUBLE, [0.5] * 6000, (Op.MULTIPLY, -1.999), block_size=2500)
+    assert series.query(Op.PRODUCT, 0, 5999) == pytest.approx(-(0.9995**5999), rel=1e-11)
+
+
 def test_empty_ranges():
     numbers, bits = after(INT64, [3, 4]), after(BIT, [0, 1])
     numbers.update(Op.MULTIPLY, 1, 1, HIGHEST)

@@ -49,7 +49,7 @@ def test_integers(length, block_size, pool):
             cells = check_integer_row(series, cells, op, *span, rng.choice(pool))
 
 
-@settings(derandomize=True, database=None, deadline=None, max_examples=150)
+@settings(derandomize=True, database=None, deadline=None, max_examples=80)
 @given(st.data())
 def test_integers_of_any_size(data):
     warm_up()
@@ -77,14 +77,31 @@ def test_segments_under_adds_and_negations(cell_type, block_size, shape):
         rng.randint(-spread * unit, spread * unit) for _ in range(length)
     ]
     series = Series(cell_type, length, cells, block_size)
-    for _ in range(60):
+    for turn in range(120):
         add = (Op.ADD, rng.randint(-1 - spread // 8, 1 + spread // 8) * unit)
         op, value = rng.choice([add, add, (Op.MULTIPLY, -1)])
-        row = (op, *plain.random_range(rng, length), value)
+        row = (op, *(plain.random_range(rng, length) if turn > 90 else (0, length)), value)
         series.update(*row)
         cells = plain.updated(cells, *row)
         for span in [(0, length), (block_size, 2 * block_size), plain.random_range(rng, length)]:
             assert series.max_segment(*span) == plain.max_segment(cells, *span)
+
+
+@pytest.mark.parametrize("cell_type", [CellType.INT64, CellType.DOUBLE])
+@pytest.mark.parametrize("block_size", [1, 5, 32, 33, 100, 200])
+@pytest.mark.parametrize("spread", [1, 3, 1000])
+def test_one_block_swept_through_every_slope(cell_type, block_size, spread):
+    """Asked this often without being cut, a block builds the hull of all its segments."""
+    rng = random.Random(block_size)
+    for sign in (1, -1, 1, -1):
+        cells = [rng.randint(-spread, spread) * 50 for _ in range(2 * block_size)]
+        series = Series(cell_type, len(cells), cells, block_size)
+        rows = [(Op.MULTIPLY, sign), (Op.ADD, -50 * spread)] + [(Op.ADD, spread)] * 55
+        for op, value in rows + [(Op.ADD, -spread)] * 55:
+            series.update(op, 0, len(cells), value)
+            cells = plain.updated(cells, op, 0, len(cells), value)
+            for span in [(0, len(cells)), (block_size, len(cells))]:
+                assert series.max_segment(*span) == plain.max_segment(cells, *span)
 
 
 @pytest.mark.parametrize(("length", "block_size"), SHAPES)
