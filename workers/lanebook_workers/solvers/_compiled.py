@@ -1,18 +1,33 @@
 """How the solvers' loops are compiled, and the exact arithmetic that they share."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from llvmlite import ir
 from numba import njit, types
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+_SOURCES = sorted(Path(__file__).parent.rglob("*.py"))
+_FINGERPRINT = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()
+
+
+class _PackageCache(FunctionCache):
+    """Numba watches only a function's own file, and would miss a change to one that it calls."""
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return sig, codegen.magic_tuple(), _FINGERPRINT
+
 
 def compiled(function: _Function) -> _Function:
     """Compiles on first use, caches on disk, and lets other threads run meanwhile."""
-    return cast(_Function, njit(cache=True, nogil=True, error_model="numpy")(function))
+    dispatcher: Any = njit(nogil=True, error_model="numpy")(function)
+    dispatcher._cache = _PackageCache(function)  # type: ignore[no-untyped-call]
+    return cast(_Function, dispatcher)
 
 
 def _type_product_exceeds(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
