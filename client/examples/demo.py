@@ -34,7 +34,7 @@ def running_server(folder: str) -> Iterator[str]:
         stdout=subprocess.PIPE,
         text=True,
         cwd=folder,
-        env=ENVIRONMENT | {"LANEBOOK_LOG_LEVEL": "warning", "TMPDIR": folder},
+        env=ENVIRONMENT | {"LANEBOOK_LOG_LEVEL": "warning", "LANEBOOK_LOG_FORMAT": "text"},
     ) as server:
         try:
             for line in server.stdout or ():
