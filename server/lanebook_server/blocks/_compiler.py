@@ -55,6 +55,12 @@ def compile_entry(function: Kernel, *examples: object, release_gil: bool = False
 
 
 class _FingerprintCache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+        except ImportError:  # The algebra calls into a module that has no name to import it by.
+            return None
+
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         # The default pickles the closure, which gives other bytes in each process.
         return sig, codegen.magic_tuple(), self._py_func.__qualname__
@@ -79,6 +85,7 @@ def _named_copy(function: Kernel, *context: str) -> FunctionType:
     description = "\n".join([*context, *_describe(source, set())])
     fingerprint = hashlib.sha256(description.encode()).hexdigest()
     copy.__qualname__ = f"{source.__name__}_{fingerprint[:16]}"
+    copy.__module__ = __name__  # A load from disk imports it, and a user's may not be importable.
     copy.__dict__["fingerprint"] = fingerprint
     return copy
 

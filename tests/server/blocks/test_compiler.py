@@ -53,7 +53,7 @@ def bind(lift):
 
 with event.install_recorder("numba:compile") as compilations:
     weigh = bind(lambda cell: settings.WEIGHT * settings.shifted(cell))
-    negate = bind(lambda cell: -cell)
+    negate = bind(eval("lambda cell: -cell", {"__name__": "not_importable"}))
 print(weigh(1), negate(1), "compiled" if compilations.buffer else "loaded")
 """
 
