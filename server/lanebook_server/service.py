@@ -73,7 +73,7 @@ class Service:
             "lanebook.v1.PlanService": PlanServicer(queue, broker, catalog, limits),
             "google.longrunning.Operations": OperationsServicer(queue),
             "grpc.health.v1.Health": health,
-            reflection.SERVICE_NAME: reflection.reflection_servicer(LEAST_ROLES),
+            reflection.SERVICE_NAME: reflection.ReflectionServicer(LEAST_ROLES),
         }
 
     async def load(self) -> None:

@@ -1,10 +1,13 @@
-"""The standard reflection service."""
+"""The standard reflection service, with two gaps in the stock one filled."""
 
-from collections.abc import Iterable
+from collections.abc import AsyncIterator, Iterable
 from typing import Any
 
 from google.protobuf import descriptor_pool
+from google.protobuf.descriptor_pb2 import DescriptorProto, FileDescriptorProto
 from grpc_reflection.v1alpha import reflection
+
+from lanebook_server.caller import Caller
 
 SERVICE_NAME: str = reflection.SERVICE_NAME
 
@@ -25,5 +28,30 @@ class _PoolWithMethods:
             return self._pool.FindFileContainingSymbol(symbol)
 
 
-def reflection_servicer(services: Iterable[str]) -> object:
-    return reflection.aio.ReflectionServicer(services, _PoolWithMethods())
+def _with_json_names(serialized: bytes) -> bytes:
+    """Python's stubs leave these out, and clients then print fields under other names."""
+
+    def fill(messages: Iterable[DescriptorProto], known: Any) -> None:
+        for message in messages:
+            for field in message.field:
+                field.json_name = known[message.name].fields_by_name[field.name].json_name
+            fill(message.nested_type, known[message.name].nested_types_by_name)
+
+    file = FileDescriptorProto.FromString(serialized)
+    fill(
+        file.message_type, descriptor_pool.Default().FindFileByName(file.name).message_types_by_name
+    )
+    return file.SerializeToString()
+
+
+class ReflectionServicer:
+    def __init__(self, services: Iterable[str]) -> None:
+        self._stock = reflection.aio.ReflectionServicer(services, _PoolWithMethods())
+
+    async def ServerReflectionInfo(
+        self, requests: AsyncIterator[Any], caller: Caller
+    ) -> AsyncIterator[Any]:
+        async for response in self._stock.ServerReflectionInfo(requests, None):
+            if files := response.file_descriptor_response.file_descriptor_proto:
+                files[:] = [_with_json_names(file) for file in files]
+            yield response
