@@ -87,9 +87,11 @@ public record BookAndPlan(Channel channel, Deadline deadline) {
     } catch (StatusRuntimeException error) {
       var details = StatusProto.fromThrowable(error).getDetailsList().stream();
       var bad = details.filter(any -> any.is(BadRequest.class)).findAny().orElseThrow(() -> error);
-      System.out.println("invalid: " + bad.unpack(BadRequest.class).getFieldViolations(0).getField());
+      var violation = bad.unpack(BadRequest.class).getFieldViolations(0);
+      System.out.println("invalid: " + violation.getField());
     } finally {
-      paths.deletePath(DeletePathRequest.newBuilder().setName(path.getName()).setForce(true).build());
+      paths.deletePath(
+          DeletePathRequest.newBuilder().setName(path.getName()).setForce(true).build());
     }
   }
 
@@ -120,9 +122,10 @@ public record BookAndPlan(Channel channel, Deadline deadline) {
                         .addAllProfits(List.of(LARGE + 1, LARGE, 2L)))
                 .setCapacities(PathCapacities.newBuilder().addCapacitiesBytes(4 * TB))
                 .build());
+    var handle = GetOperationRequest.newBuilder().setName(job.getName()).build();
     while (!job.getDone()) {
       Thread.sleep(50);
-      job = operations.getOperation(GetOperationRequest.newBuilder().setName(job.getName()).build());
+      job = operations.getOperation(handle);
     }
     if (job.hasError()) {
       throw StatusProto.toStatusRuntimeException(job.getError());
@@ -130,6 +133,7 @@ public record BookAndPlan(Channel channel, Deadline deadline) {
 
     var plan = job.getResponse().unpack(ProfitPlan.class);
     System.out.printf(
-        "profit %d without %s%n", plan.getTotalProfit(), plan.getSchedule().getRejectedFileNames(0));
+        "profit %d without %s%n",
+        plan.getTotalProfit(), plan.getSchedule().getRejectedFileNames(0));
   }
 }
