@@ -4,6 +4,7 @@ import asyncio
 import math
 from typing import Any
 
+import hiredis
 from redis import exceptions
 from redis.asyncio import ConnectionPool, Redis
 from redis.asyncio.retry import Retry
@@ -59,11 +60,11 @@ class _Client(Redis):
         try:
             if not await _is_usable(connection):
                 await self._reconnect(connection)
-            packed = connection.pack_command(*args)
-            seconds = sum(map(len, packed)) / _SLOWEST_BYTES_PER_SECOND
+            packed = hiredis.pack_command((*args[0].split(), *args[1:]))
+            seconds = len(packed) / _SLOWEST_BYTES_PER_SECOND
             self._waiting[connection] = self._patience + seconds / _TICK_SECONDS
             self._timer = self._timer or self._next_tick()
-            connection._writer.writelines(packed)
+            connection._writer.write(packed)
             # On anything but an error reply this disconnects, so no late reply is misread.
             return await self.parse_response(connection, args[0], **options)
         except (exceptions.ConnectionError, exceptions.TimeoutError):

@@ -10,7 +10,7 @@ from functools import partial
 import numba
 import numpy as np
 
-from lanebook_server.blocks import CellType, Headroom, Op, Series, headroom
+from lanebook_server.blocks import CellType, Op, Series, _headroom
 from lanebook_server.blocks._compiler import compile_entry
 from tests.benchmarks.harness import Row, best_of
 
@@ -143,11 +143,11 @@ def book_by_scanning(earliest, durations, rates, free):
 def book_by_blocks(blocks, extremes, earliest, durations, rates, starts):
     for row in range(len(rates)):
         duration, rate = durations[row], rates[row]
-        start = headroom._first_fit(
+        start = _headroom._first_fit(
             blocks, extremes, earliest[row], len(blocks.cells), duration, rate
         )
         if start >= 0:
-            headroom._add(blocks, extremes, start, start + duration, -rate)
+            _headroom._add(blocks, extremes, start, start + duration, -rate)
         starts[row] = start
 
 
@@ -156,14 +156,14 @@ def earliest_fit(scale):
     slots, count = 105_120 * scale, 10_000 * scale
     requests = [rng.integers(*limits, count) for limits in ((0, slots), (1, 289), (1, 21))]
     starts, empty_path = np.empty(count, np.int64), partial(np.full, slots, 100)
-    example = Headroom(empty_path())
+    example = _headroom.Headroom(empty_path())
     book = compile_entry(book_by_blocks, example._blocks, example._extremes, *requests, starts)
 
     def by_blocks(path):
         book(path._blocks, path._extremes, *requests, starts)
         return path
 
-    seconds, path = best_of(5, by_blocks, lambda: Headroom(empty_path()))
+    seconds, path = best_of(5, by_blocks, lambda: _headroom.Headroom(empty_path()))
     baseline_seconds, expected = best_of(3, partial(book_by_scanning, *requests), empty_path)
     np.testing.assert_array_equal(starts, expected)
     return Row(

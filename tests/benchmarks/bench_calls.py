@@ -6,31 +6,37 @@ import grpc
 from google.protobuf.empty_pb2 import Empty
 
 from lanebook.v1 import paths_pb2_grpc, reservations_pb2_grpc
+from lanebook_server.embedded.folder import running_store_url
 from tests.benchmarks.calls import CAPACITY, SLOT, SLOTS, medians, reads_and_bookings
-from tests.benchmarks.empty_server import METHOD, EmptyServer
+from tests.benchmarks.empty_server import METHOD, WRITE_METHOD, EmptyServer
 from tests.benchmarks.harness import Row
 from tests.server import messages as m
 from tests.stack import Server, Store
 
 
 def rows(scale: int = 1) -> Iterator[Row]:
-    with EmptyServer() as floor:
-        with Server("--workers", "0") as server:
-            yield from compare(floor, server, SLOTS * scale, "embedded store", 1.25, 2.2)
-        with Store() as store, Server("--redis-url", store.url) as server:
-            yield from compare(floor, server, SLOTS * scale, "shared store", None, None)
+    with Server("--workers", "0") as server:
+        url = running_store_url(server.data_dir)
+        yield from compare(server, url, SLOTS * scale, "embedded store", 1.25, 2.2)
+    with Store() as store, Server("--redis-url", store.url) as server:
+        yield from compare(server, store.url, SLOTS * scale, "shared store", None, None)
 
 
-def compare(floor, server, slots, store, read_target, booking_target):
+def compare(server, url, slots, store, read_target, booking_target):
     with (
+        EmptyServer(url) as floor,
         grpc.insecure_channel(floor.address) as bare,
         grpc.insecure_channel(server.address) as channel,
     ):
         path = m.new_path("p", CAPACITY, SLOT, slots * SLOT)
         paths_pb2_grpc.PathServiceStub(channel).CreatePath(path)
         reads, bookings = reads_and_bookings(channel, ["p"], slots)
-        nothing = bare.unary_unary(METHOD, Empty.SerializeToString, Empty.FromString)
-        empty, read, booking = medians((nothing, [Empty()] * len(reads[1])), reads, bookings)
+        blanks = [Empty()] * len(reads[1])
+        floors = [
+            (bare.unary_unary(method, Empty.SerializeToString, Empty.FromString), blanks)
+            for method in (METHOD, WRITE_METHOD)
+        ]
+        empty, write, read, booking = medians(*floors, reads, bookings)
 
         windows = [m.times(request.fixed) for request in bookings[1]]
         get = reservations_pb2_grpc.ReservationServiceStub(channel).GetReservation
@@ -40,4 +46,6 @@ def compare(floor, server, slots, store, read_target, booking_target):
             assert reads[0](m.free("p", start, start + SLOT)).free_bps == CAPACITY - load
     where = f"{slots:,} slots, {store}, median"
     yield Row(f"One read of free capacity, {where}", "empty call", read, empty, within=read_target)
-    yield Row(f"One durable booking, {where}", "empty call", booking, empty, within=booking_target)
+    note = f"an empty call with one synced SET takes {write / empty:.2f}×"
+    work = f"One durable booking, {where}"
+    yield Row(work, "empty call", booking, empty, within=booking_target, note=note)

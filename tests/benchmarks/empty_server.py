@@ -9,34 +9,42 @@ from google.protobuf.empty_pb2 import Empty
 
 from lanebook_server.limits import Limits
 from lanebook_server.service import server_options
+from lanebook_server.store_client import connect
 from tests.stack import Process
 
 METHOD = "/floor.Floor/Nothing"
+# The floor of a durable call: one SET, which the store syncs before it answers.
+WRITE_METHOD = "/floor.Floor/OneWrite"
 
 
 class EmptyServer(Process):
     ready_pattern = r"listening on (\S+)\n"
 
-    def __init__(self):
+    def __init__(self, *store_url):
         super().__init__({"PYTHONPATH": str(Path(__file__).parents[2])})
-        self.command = [sys.executable, "-m", "tests.benchmarks.empty_server"]
+        self.command = [sys.executable, "-m", "tests.benchmarks.empty_server", *store_url]
 
     @property
     def address(self):
         return self.ready[1]
 
 
-async def serve():
+async def serve(store_url=None):
+    store = store_url and connect(store_url)
+
     async def nothing(request, context):
         return Empty()
 
-    handler = grpc.unary_unary_rpc_method_handler(
-        nothing, Empty.FromString, Empty.SerializeToString
-    )
+    async def one_write(request, context):
+        await store.execute_command("SET", "floor", "1")
+        return Empty()
+
+    handlers = {
+        name: grpc.unary_unary_rpc_method_handler(work, Empty.FromString, Empty.SerializeToString)
+        for name, work in [("Nothing", nothing), ("OneWrite", one_write)]
+    }
     server = grpc.aio.server(options=server_options(Limits().message_bytes))
-    server.add_generic_rpc_handlers(
-        [grpc.method_handlers_generic_handler("floor.Floor", {"Nothing": handler})]
-    )
+    server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler("floor.Floor", handlers)])
     port = server.add_insecure_port("127.0.0.1:0")
     await server.start()
     print(f"listening on 127.0.0.1:{port}", flush=True)
@@ -44,4 +52,4 @@ async def serve():
 
 
 if __name__ == "__main__":
-    uvloop.run(serve())
+    uvloop.run(serve(*sys.argv[1:]))

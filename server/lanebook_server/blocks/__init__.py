@@ -1,10 +1,10 @@
 """Block partitioning: range updates and range queries in O(sqrt n), for any algebra.
 
-`Series` is a typed array with the built-in operations, `BlockArray` takes an algebra of your own,
-and `Headroom` is what the booking calendar stands on. The manual is docs/blocks.md.
+`Series` is a typed array with the built-in operations, and `BlockArray` takes an algebra of your
+own. The manual is docs/blocks.md.
 """
 
-from . import _series, headroom
+from . import _headroom, _series
 from ._algebra import Query, Update
 from ._array import BlockArray
 from ._operations import (
@@ -18,14 +18,12 @@ from ._operations import (
 )
 from ._series import Series, SeriesState
 from ._undo import Savepoint
-from .headroom import Headroom, Takings
 
 __all__ = [
     "Answers",
     "BlockArray",
     "BlocksError",
     "CellType",
-    "Headroom",
     "InvalidInputError",
     "Op",
     "Query",
@@ -34,14 +32,13 @@ __all__ = [
     "Series",
     "SeriesOverflowError",
     "SeriesState",
-    "Takings",
     "Update",
     "warm_up",
 ]
 
 
 def warm_up() -> None:
-    """Compiles, or loads from disk, all that `Series` and `Headroom` run."""
-    headroom.warm_up()
+    """Compiles, or loads from disk, all that `Series` and the booking calendar run."""
+    _headroom.warm_up()
     for cell_type in CellType:
         _series.compiled(cell_type)

@@ -291,9 +291,7 @@ class Broker:
         if not self._journal.is_current:
             await self._journal.refresh()
         now, shards = self.now(), self.shards()
-        while names := [
-            shard.name for shard in shards if sweep.is_due(shard, now, self.retention)
-        ]:
+        while names := [shard.name for shard in shards if sweep.is_due(shard, now, self.retention)]:
             for name in names:
                 await self._sweep(name)
             shards = [s for s in map(self._journal.shards.get, names) if isinstance(s, PathShard)]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from lanebook_server.blocks.headroom import Headroom, Takings
+from lanebook_server.blocks._headroom import Headroom, Takings
 from lanebook_server.booking.path import Path
 from lanebook_server.booking.times import MICROS
 

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Sequence
+from typing import Any
 
 from lanebook_server.booking.path import Capacity, Path, SeriesDescription
 from lanebook_server.booking.reservation import Labels, Reservation, State, Step
@@ -9,7 +10,6 @@ from lanebook_server.journal.records_pb2 import (
     PathRecord,
     ReservationColumns,
     SeriesRecord,
-    Terms,
 )
 
 _Terms = tuple[tuple[str, ...], str, Labels]
@@ -49,67 +49,71 @@ def read_series(record: SeriesRecord) -> SeriesDescription:
     )
 
 
-def write_reservations(reservations: Sequence[Reservation]) -> ReservationColumns | None:
+def write_reservations(columns: ReservationColumns, reservations: Sequence[Reservation]) -> None:
     if not reservations:
-        return None
+        return
     # A reservation whose every field is a column.
-    column = Reservation._make(zip(*reservations, strict=True))._asdict()
-    terms = list(zip(column["paths"], column["owner"], column["labels"], strict=True))
-    indexes = {distinct: index for index, distinct in enumerate(dict.fromkeys(terms))}
-    columns = ReservationColumns(
-        ids=column["id"],
-        states=column["state"],
-        start_seconds=column["start"],
-        end_seconds=column["end"],
-        rates_bps=column["rate"],
-        created_micros=column["created"],
-        updated_micros=column["updated"],
-        generations=column["generation"],
-        fingerprints=column["fingerprint"],
-        expiry_micros=column["expiry"],
-        sizes_bytes=column["size"],
-        terms_indexes=[indexes[row] for row in terms] if len(indexes) > 1 else [0] * len(terms),
-        terms=[Terms(paths=p, owner=owner, labels=dict(labels)) for p, owner, labels in indexes],
-    )
-    if any(column["steps"]):
-        for row, steps in enumerate(column["steps"]):
+    column: Any = as_reservation(zip(*reservations, strict=True))
+    count = len(reservations)
+    columns.ids.extend(column.id)
+    columns.start_seconds.extend(column.start)
+    columns.end_seconds.extend(column.end)
+    columns.rates_bps.extend(column.rate)
+    columns.created_micros.extend(column.created)
+    columns.fingerprints.extend(column.fingerprint)
+    if column.state.count(State.CONFIRMED) < count:
+        columns.states.extend(column.state)
+    if column.updated != column.created:
+        columns.updated_micros.extend(column.updated)
+    if column.generation.count(1) < count:
+        columns.generations.extend(column.generation)
+    if any(column.expiry):
+        columns.expiry_micros.extend(column.expiry)
+    if any(column.size):
+        columns.sizes_bytes.extend(column.size)
+
+    rows = list(zip(column.paths, column.owner, column.labels, strict=True))
+    indexes = {terms: index for index, terms in enumerate(dict.fromkeys(rows))}
+    for paths, owner, labels in indexes:
+        columns.terms.add(paths=paths, owner=owner, labels=dict(labels) or None)
+    if len(indexes) > 1:
+        columns.terms_indexes.extend([indexes[terms] for terms in rows])
+    if any(column.steps):
+        for row, steps in enumerate(column.steps):
             if steps:
                 starts, ends, rates = zip(*steps, strict=True)
                 columns.steps[row].start_seconds.extend(starts)
                 columns.steps[row].end_seconds.extend(ends)
                 columns.steps[row].rates_bps.extend(rates)
-    return columns
 
 
 def read_reservations(columns: ReservationColumns) -> list[Reservation]:
-    if not columns.ids:
+    count = len(columns.ids)
+    if not count:
         return []
     distinct = [
         _shared((tuple(terms.paths), terms.owner, tuple(sorted(terms.labels.items()))))
         for terms in columns.terms
     ]
-    paths, owners, labels = zip(
-        *[distinct[index] for index in columns.terms_indexes[:]], strict=True
-    )
-    steps: list[tuple[Step, ...]] = [()] * len(paths)
+    # Slicing converts a whole column in one call.
+    zeros, created = [0] * count, columns.created_micros[:]
+    terms = [distinct[index] for index in columns.terms_indexes[:] or zeros]
+    steps: list[tuple[Step, ...]] = [()] * count
     for row, stored in columns.steps.items():
         steps[row] = tuple(map(Step, stored.start_seconds, stored.end_seconds, stored.rates_bps))
-    # Slicing converts a whole column in one call.
     rows = zip(
         columns.ids[:],
-        [_STATES[state] for state in columns.states[:]],
+        [_STATES[state] for state in columns.states[:]] or [State.CONFIRMED] * count,
         columns.start_seconds[:],
         columns.end_seconds[:],
         columns.rates_bps[:],
-        columns.created_micros[:],
-        columns.updated_micros[:],
-        columns.generations[:],
+        created,
+        columns.updated_micros[:] or created,
+        columns.generations[:] or [1] * count,
         columns.fingerprints[:],
-        columns.expiry_micros[:],
-        columns.sizes_bytes[:],
-        paths,
-        owners,
-        labels,
+        columns.expiry_micros[:] or zeros,
+        columns.sizes_bytes[:] or zeros,
+        *zip(*terms, strict=True),
         steps,
         strict=True,
     )

@@ -127,21 +127,20 @@ class PathShard(Shard):
         if self.path is None:
             # Another path told of a route over this one, so a copy is behind and the commit fails.
             return None
-        event = self._path_event(self.path)
-        entry = PathEntry(
-            format=FORMAT,
-            path=records.write_path(self.path) if redefined else None,
-            path_event=event,
-            changed=records.write_reservations(self._changed),
-            dropped=records.write_reservations(self._dropped),
-            receipts=[receipt.record() for receipt in self.receipts.staged],
-        )
+        entry = PathEntry(format=FORMAT)
+        if redefined:
+            entry.path.CopyFrom(records.write_path(self.path))
+            entry.path_event = self._path_event(self.path)
+        records.write_reservations(entry.changed, self._changed)
+        records.write_reservations(entry.dropped, self._dropped)
+        for receipt in self.receipts.staged:
+            entry.receipts.append(receipt.record())
         name, committed = self.name, self.ledger.records
         given_up = committed.values() if self._deleting else self._dropped
         return Change(
             entry.SerializeToString(),
             deletes=self._deleting,
-            published=bool(event or self._changed or self._dropped),
+            published=bool(self._changed or self._dropped or entry.path_event),
             claims=[
                 key
                 for key, reservation in self._latest.items()
@@ -180,8 +179,10 @@ class PathShard(Shard):
         def entries() -> Iterator[PathEntry]:
             yield PathEntry(format=FORMAT, path=records.write_path(path))
             for first in range(0, len(reservations), _RESERVATIONS_PER_ENTRY):
+                entry = PathEntry(format=FORMAT)
                 part = reservations[first : first + _RESERVATIONS_PER_ENTRY]
-                yield PathEntry(format=FORMAT, changed=records.write_reservations(part))
+                records.write_reservations(entry.changed, part)
+                yield entry
             for kept in receipts:
                 yield PathEntry(format=FORMAT, receipts=kept)
 

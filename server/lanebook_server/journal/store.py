@@ -15,8 +15,7 @@ from lanebook_server.journal.shard import Change
 
 # A key that ends in a colon is followed by a shard's name.
 _KEYS = {
-    "REVISION": "revision",  # The latest revision given out.
-    "VERSIONS": "versions",  # Hash: shard to the revision of its last entry.
+    "VERSIONS": "versions",  # Hash: shard to the revision of its last entry, and `_FIELDS`.
     "BASES": "bases",  # Hash: shard to the revision of its snapshot.
     "CLAIMS": "claims",  # Hash: reservation id to the shard that is its home.
     "ENTRIES": "entries:",  # Stream of entries, by revision.
@@ -24,20 +23,26 @@ _KEYS = {
     "UPLOAD": "upload:",  # A snapshot on its way in.
     "TURN": "turn:",  # The writer whose turn it is.
     "FEED": "feed",  # Stream of recent commits, for watchers.
-    "FEED_STATE": "feed-state",  # Hash: its size in `bytes`, and the last revision cut, `floor`.
 }
 _KEYS = {name: f"lanebook:journal:{key}" for name, key in _KEYS.items()}
+# These sit beside the versions, so that a commit reads them all with one command.
+_FIELDS = {
+    "REVISION": "#revision",  # The latest revision given out.
+    "FEED_SIZE": "#feed-size",  # In bytes.
+    "FEED_FLOOR": "#feed-floor",  # The last revision cut from the feed.
+    "TURNS_END": "#turns-end",  # No turn lasts beyond this time.
+}
 _REPLICA_WAIT_MS = 1000
 _UPLOAD_SECONDS = 600
 
 _PRELUDE = (
-    "".join(f"local {name} = '{key}'\n" for name, key in _KEYS.items())
+    "".join(f"local {name} = '{key}'\n" for name, key in (_KEYS | _FIELDS).items())
     + """
 local function revision_of(item) return string.match(item[1], '%d+') end
 local function holds(stream, revision)
   return #redis.call('XRANGE', stream, revision, revision, 'COUNT', 1) > 0
 end
-local function feed_floor() return redis.call('HGET', FEED_STATE, 'floor') or '1' end
+local function feed_floor() return redis.call('HGET', VERSIONS, FEED_FLOOR) or '1' end
 -- Adds about a megabyte of what follows a revision to the reply: revision, entry, revision...
 local function read_after(stream, revision, reply)
   local bytes = 0
@@ -184,7 +189,8 @@ class Store:
     async def versions(self, *name: str) -> tuple[int, dict[str, int]]:
         """Returns the feed's last revision, and the version of one shard or of all."""
         revision, versions = await self._run(_VERSIONS, *name)
-        return int(revision), {key.decode(): int(version) for key, version in _pairs(versions)}
+        shards = {key.decode(): int(version) for key, version in _pairs(versions) if b"/" in key}
+        return int(revision), shards
 
     async def feed(self, after: int, wait_ms: int) -> list[Commit] | None:
         """Returns some of the commits after a revision; None if the feed does not hold it."""

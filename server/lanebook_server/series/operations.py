@@ -11,7 +11,8 @@ from lanebook_server.errors import FieldError, InvalidArgument, OutOfRange
 from lanebook_server.limits import Limits
 
 _FEW_ROWS = 16
-_FIRST_PART = 256
+# The rows to start with, by whether any may have to scan its range.
+_FIRST_PART = {True: 256, False: 16_384}
 _SECONDS_PER_PART = 0.2
 _COLUMNS = {"op": "ops", "start": "starts", "end": "ends", "value": "values"}
 
@@ -29,9 +30,10 @@ class Operations(NamedTuple):
 
     def is_quick(self) -> bool:
         """Whether it is sure to take microseconds, and so may run on the event loop."""
-        return len(self.ops) <= _FEW_ROWS and {Op.PRODUCT, Op.MAX_SEGMENT}.isdisjoint(
-            self.ops.tolist()
-        )
+        return len(self.ops) <= _FEW_ROWS and not self._may_scan()
+
+    def _may_scan(self) -> bool:
+        return not {Op.PRODUCT, Op.MAX_SEGMENT}.isdisjoint(self.ops.tolist())
 
     def run(self, series: Series, limits: Limits) -> Answers:
         """Runs it in parts, to give up on one that would hold the series for too long.
@@ -42,7 +44,7 @@ class Operations(NamedTuple):
             field = "double_value" if self.single else "values.double_values"
             raise InvalidArgument(field, f"does not apply to {series.cell_type.name.lower()} cells")
         parts: list[Answers] = []
-        first, size, began = 0, _FIRST_PART, time.monotonic()
+        first, size, began = 0, _FIRST_PART[self._may_scan()], time.monotonic()
         while first < len(self.ops) or not parts:
             part_began = time.monotonic()
             limits.check("batch_seconds", int(part_began - began))

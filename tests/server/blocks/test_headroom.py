@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from lanebook_server.blocks.headroom import Headroom
+from lanebook_server.blocks._headroom import Headroom
 
 
 def fits(cells, start, end, length, amount):

@@ -184,11 +184,11 @@ def test_the_feed_forgets_its_oldest_commits(cluster, pair):
     for _ in range(3):
         cluster.run(pair[0].Reserve(m.fixed("a", 1, T, T + 10)))
         revisions.append(cluster.run(pair[0].journal.feed.start(0)))
-    # As if the feed were full but for the room of these three commits.
-    items = cluster.redis.xrange("lanebook:journal:feed", max=revisions[0] - 1)
-    older = sum(len(fields[b""]) for _, fields in items)
-    cluster.redis.hset("lanebook:journal:feed-state", "bytes", 64 * 2**20 + older - 10)
+    assert len(cluster.run(pair[1].journal.feed.read(revisions[0]))) == 2
+    # As if it were full: the next commit pushes out a few kilobytes, which is all of these.
+    cluster.redis.hset("lanebook:journal:versions", "#feed-size", 64 * 2**20)
     cluster.run(pair[0].Reserve(m.fixed("a", 1, T, T + 10)))
-    assert len(cluster.run(pair[1].journal.feed.read(revisions[0]))) == 3
+    assert cluster.redis.xlen("lanebook:journal:feed") == 1
+    assert len(cluster.run(pair[1].journal.feed.read(revisions[2]))) == 1
     with pytest.raises(errors.OutOfRange, match="after_revision"):
-        cluster.run(pair[1].journal.feed.read(int(items[-1][0].split(b"-")[0])))
+        cluster.run(pair[1].journal.feed.read(revisions[1]))
