@@ -102,6 +102,8 @@ async def _run(settings: Settings) -> None:
     async with AsyncExitStack() as stack:
         try:
             await _start(stack, settings)
+            if task.cancelling():  # A library has swallowed the signal's cancellation.
+                raise asyncio.CancelledError
             await loop.create_future()
         except asyncio.CancelledError:
             if signalled is None or task.uncancel():

@@ -52,6 +52,15 @@ def server_options(message_bytes: int) -> list[tuple[str, int]]:
     ]
 
 
+async def end_tasks(tasks: list[asyncio.Task[None]]) -> None:
+    """Cancels until they have ended.
+
+    Python 3.11's `wait_for`, which redis-py uses, loses a cancellation that meets its result.
+    """
+    while running := [task for task in tasks if task.cancel()]:
+        await asyncio.wait(running, timeout=0.1)
+
+
 class Service:
     def __init__(
         self, settings: Settings, redis: Redis, url: str, health: Health, tokens: TokenFile | None
@@ -112,8 +121,7 @@ class Service:
                 yield address._replace(port=port)
             finally:
                 await self._drain(server)
-                for task in tasks:
-                    task.cancel()
+                await end_tasks(tasks)
         await self._journal.close()
 
     def _background(self) -> list[Coroutine[Any, Any, None]]:

@@ -63,9 +63,8 @@ class JobQueue:
 
     async def run(self) -> None:
         """Sweeps and wakes waiters, through any outage, until cancelled."""
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(self._endings.listen())
-            tasks.create_task(self._sweep())
+        # Unlike a task group, this passes on a second cancellation if the first was lost.
+        await asyncio.gather(self._endings.listen(), self._sweep())
 
     async def counts(self) -> dict[str, int]:
         """Returns how many jobs are in each state."""
