@@ -1,4 +1,5 @@
-from datetime import UTC, datetime
+import zoneinfo
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -94,3 +95,12 @@ def test_a_parser_tells_whether_it_assumed_a_zone():
 def test_an_unknown_zone(name):
     with pytest.raises(ValueError, match="not a time zone"):
         parse_zone(name)
+
+
+def test_a_named_zone_needs_no_files_of_the_system():
+    zoneinfo.reset_tzpath([])
+    ZoneInfo.clear_cache(only_keys=["Asia/Kathmandu"])
+    try:
+        assert NOW.astimezone(parse_zone("Asia/Kathmandu")).utcoffset() == timedelta(minutes=345)
+    finally:
+        zoneinfo.reset_tzpath()
