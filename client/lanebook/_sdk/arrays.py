@@ -1,4 +1,4 @@
-"""Turns the caller's columns into exact arrays, and arrays into wire bytes."""
+"""Turns the caller's columns into exact arrays."""
 
 from collections.abc import Callable, Iterable, Sequence, Sized
 from datetime import timedelta
@@ -117,23 +117,3 @@ def joined(parts: Iterable[Message], field: str) -> Int64s:
     """Joins one integer column of a paged or streamed answer."""
     columns = [_columns.int64s(getattr(part, field)) for part in parts]
     return columns[0] if len(columns) == 1 else np.concatenate([np.empty(0, np.int64), *columns])
-
-
-def serialize_with(request: Message, field: str, **columns: Int64s) -> bytes:
-    """Serializes a request with sfixed64 columns added to its message `field`.
-
-    Protobuf merges a field that appears twice, so the columns can follow the rest. That copies
-    them once, where filling the message and then serializing it copies them five times.
-    """
-    outer = request.DESCRIPTOR.fields_by_name[field]
-    assert outer.message_type is not None
-    pieces: list[bytes | memoryview] = []
-    for name, values in columns.items():
-        data = np.ascontiguousarray(values, "<i8").view(np.uint8).data
-        pieces += _header(outer.message_type.fields_by_name[name].number, len(data)), data
-    header = _header(outer.number, sum(map(len, pieces)))
-    return b"".join((request.SerializeToString(), header, *pieces))
-
-
-def _header(number: int, length: int) -> bytes:
-    return _columns._varint(number << 3 | _columns._LENGTH_DELIMITED) + _columns._varint(length)

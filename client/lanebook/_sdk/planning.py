@@ -135,7 +135,7 @@ class PlanCalls(SeriesCalls):
             _columns.fill(request.capacities, capacities_bytes=capacities)
             names = arrays.strings(path_names, "path_names", len(capacities))
             request.capacities.names.extend(names)
-        data = arrays.serialize_with(
+        data = _columns.serialize_with(
             request, "files", sizes_bytes=sizes_bytes, profits=amounts.units
         )
         return await self._submit("SubmitProfitPlan", data)
@@ -157,7 +157,7 @@ class PlanCalls(SeriesCalls):
         request.money_scale = costs.scale
         _write_providers(request, providers)
         units = money.rescaled(costs, request.money_scale, "link_costs")
-        data = arrays.serialize_with(request, "link_costs", costs=units)
+        data = _columns.serialize_with(request, "link_costs", costs=units)
         return await self._submit("SubmitCostPlan", data)
 
     def job(self, job: Named) -> AsyncJob[ProfitPlan | CostPlan]:

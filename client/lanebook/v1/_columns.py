@@ -26,8 +26,23 @@ def fill(message: Message, **columns: ArrayLike) -> None:
     for name, values in columns.items():
         field = message.DESCRIPTOR.fields_by_name[name]
         data = np.asarray(values, _WIRE_TYPES[field.type]).tobytes()
-        tag = _varint(field.number << 3 | _LENGTH_DELIMITED)
-        message.MergeFromString(b"".join((tag, _varint(len(data)), data)))
+        message.MergeFromString(_header(field.number, len(data)) + data)
+
+
+def serialize_with(request: Message, field: str, **columns: NDArray[np.int64]) -> bytes:
+    """Serializes a request with sfixed64 columns added to its message `field`.
+
+    Protobuf merges a field that appears twice, so the columns can follow the rest. That copies
+    them once, where filling the message and then serializing it copies them five times.
+    """
+    outer = request.DESCRIPTOR.fields_by_name[field]
+    assert outer.message_type is not None
+    pieces: list[bytes | memoryview] = []
+    for name, values in columns.items():
+        data = np.ascontiguousarray(values, "<i8").view(np.uint8).data
+        pieces += _header(outer.message_type.fields_by_name[name].number, len(data)), data
+    header = _header(outer.number, sum(map(len, pieces)))
+    return b"".join((request.SerializeToString(), header, *pieces))
 
 
 def int64s(column: Any) -> NDArray[np.int64]:
@@ -38,6 +53,10 @@ def int64s(column: Any) -> NDArray[np.int64]:
 def doubles(column: Any) -> NDArray[np.float64]:
     """Copies a column of doubles."""
     return np.array(column, np.float64)
+
+
+def _header(number: int, length: int) -> bytes:
+    return _varint(number << 3 | _LENGTH_DELIMITED) + _varint(length)
 
 
 def _varint(number: int) -> bytes:

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import lanebook
 from lanebook._sdk import arguments, arrays, money
-from lanebook.v1 import plans_pb2
+from lanebook.v1 import _columns, plans_pb2
 
 
 @pytest.mark.parametrize(
@@ -112,6 +112,8 @@ def test_times_in_columns_grow_outward_to_whole_seconds():
 def test_appended_columns_parse_as_if_they_had_been_set():
     request = plans_pb2.SubmitProfitPlanRequest(files={"names": ["a", "b"]}, money_scale=2)
     sizes = np.array([1, 0, 2**62])[::2]
-    data = arrays.serialize_with(request, "files", sizes_bytes=sizes, profits=np.empty(0, np.int64))
+    data = _columns.serialize_with(
+        request, "files", sizes_bytes=sizes, profits=np.empty(0, np.int64)
+    )
     request.files.sizes_bytes.extend([1, 2**62])
     assert plans_pb2.SubmitProfitPlanRequest.FromString(data) == request
