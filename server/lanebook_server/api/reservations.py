@@ -1,6 +1,5 @@
 """ReservationService."""
 
-import asyncio
 from collections.abc import AsyncIterator, Iterator
 from contextlib import aclosing
 
@@ -14,6 +13,7 @@ from lanebook_server.api.status import to_status
 from lanebook_server.booking import Broker, Decision, Request, Reservation, listing
 from lanebook_server.booking.events import events
 from lanebook_server.booking.lifecycle import Verb
+from lanebook_server.booking.pace import paced
 from lanebook_server.caller import Caller
 from lanebook_server.errors import CallError, FieldError, InvalidArgument, LimitExceeded
 from lanebook_server.journal import Journal
@@ -42,15 +42,13 @@ class ReservationServicer:
     ) -> pb.BatchReserveResponse:
         self._limits.check("batch_requests", len(request.requests))
         requests = []
-        for row, item in enumerate(request.requests):
+        async for row, item in paced(enumerate(request.requests)):
             try:
                 if item.dry_run and not request.dry_run:
                     raise InvalidArgument("dry_run", "must be set on the batch, not on one request")
                 requests.append(reading.read_request(item, caller, self._limits))
             except FieldError as error:
                 raise error.within(f"requests[{row}]") from None
-            if row % 1000 == 999:
-                await asyncio.sleep(0)
         return await self._broker.reserve(
             requests, _batch_response, request.all_or_nothing, request.dry_run
         )

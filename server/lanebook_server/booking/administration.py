@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from lanebook_server.booking.desk import Desk
 from lanebook_server.booking.lifecycle import moved
+from lanebook_server.booking.pace import paced
 from lanebook_server.booking.path import Path
 from lanebook_server.booking.placement import check_future
 from lanebook_server.booking.reservation import LIVE, Reservation, State
@@ -57,17 +58,17 @@ def create_paths(
     return created
 
 
-def delete_path(desk: Desk, name: str, force: bool) -> None:
+async def delete_path(desk: Desk, name: str, force: bool) -> None:
     shard = desk.open(name, "name")
     assert shard.path is not None
-    reservations = [reservation.at(desk.now) for reservation in shard.reservations()]
+    reservations = [each.at(desk.now) async for each in paced(shard.reservations())]
     live = sum(reservation.state in LIVE for reservation in reservations)
     if live and not force:
         raise FailedPrecondition(
             f"path {name.removeprefix('paths/')!r} has {live:,} live reservations; "
             "cancel them, or delete it with force"
         )
-    for reservation in reservations:
+    async for reservation in paced(reservations):
         was_live = reservation.state in LIVE
         if was_live:
             reservation = moved(desk, reservation, State.DISPLACED)
@@ -82,7 +83,7 @@ def delete_path(desk: Desk, name: str, force: bool) -> None:
     shard.stage_deletion()
 
 
-def set_capacity(
+async def set_capacity(
     desk: Desk, name: str, change: CapacityChange, attempt: Attempt
 ) -> CapacityOutcome:
     shard = desk.open(name, "name")
@@ -110,10 +111,11 @@ def set_capacity(
     ids = []
     if calendar.is_overbooked(0, 2**62):
         # Each is tested after the newer ones have gone.
-        for reservation in filter(is_in_the_way, reversed(shard.reservations())):
-            ids.append(reservation.id)
-            if change.force:
-                desk.put(moved(desk, reservation, State.DISPLACED))
+        async for reservation in paced(reversed(shard.reservations())):
+            if is_in_the_way(reservation):
+                ids.append(reservation.id)
+                if change.force:
+                    desk.put(moved(desk, reservation, State.DISPLACED))
     listed = ids[:_MOST_LISTED], len(ids)
     if ids and not change.force:
         desk.undo()

@@ -12,6 +12,7 @@ from redis.exceptions import RedisError
 from lanebook_server.booking import administration, bulk, lifecycle, sweep, volume
 from lanebook_server.booking.calendar import Calendar
 from lanebook_server.booking.desk import Desk, no_such_path, no_such_reservation
+from lanebook_server.booking.pace import paced
 from lanebook_server.booking.path import Path
 from lanebook_server.booking.placement import check_future
 from lanebook_server.booking.request import Decision, Granted, Reason, Refusal, Request
@@ -28,8 +29,6 @@ T = TypeVar("T")
 _log = logging.getLogger(__name__)
 
 _SWEEP_SECONDS = 0.5
-# Long work lets the event loop serve others this often.
-_TURN_SECONDS = 0.005
 
 
 class FreeWindow(NamedTuple):
@@ -92,7 +91,7 @@ class Broker:
             path = desk.shard(name).path
             # If the reply to a commit was lost, the path may be gone by this call's own doing.
             if deleted is None or (path and path.created == deleted.created):
-                administration.delete_path(desk, name, force)
+                await administration.delete_path(desk, name, force)
                 deleted = path
 
         await self._decide_alone([name], decide)
@@ -100,7 +99,7 @@ class Broker:
     async def set_capacity(
         self, name: str, change: administration.CapacityChange, attempt: Attempt, dry_run: bool
     ) -> administration.CapacityOutcome:
-        return await self._decide(
+        return await self._decide_alone(
             [name], lambda desk: administration.set_capacity(desk, name, change, attempt), dry_run
         )
 
@@ -174,14 +173,11 @@ class Broker:
 
         async def decide(desk: Desk) -> tuple[list[Decision], T]:
             decisions: list[Decision] = []
-            pace = _Pace()
-            for row, request in enumerate(requests):
+            async for row, request in paced(enumerate(requests)):
                 try:
                     decisions.append(desk.reserve(request))
                 except FieldError as error:
                     raise error.within(f"requests[{row}]") from None
-                if pace.is_due():
-                    await pace.pause()
             if all_or_nothing and any(isinstance(decision, Refusal) for decision in decisions):
                 desk.undo()
                 decisions = [_as_undone(decision, desk) for decision in decisions]
@@ -200,8 +196,7 @@ class Broker:
 
         async def decide(desk: Desk) -> list[Decision | CallError]:
             answers: list[Decision | CallError] = []
-            pace = _Pace()
-            for request, dry_run in requests:
+            async for request, dry_run in paced(requests):
                 own = desk.nested()
                 try:
                     answers.append(own.reserve(request))
@@ -209,8 +204,6 @@ class Broker:
                     answers.append(error)
                 if dry_run:
                     own.undo()
-                if pace.is_due():
-                    await pace.pause()
             return answers
 
         names = {name for request, _ in requests for name in request.paths}
@@ -335,18 +328,6 @@ class Broker:
                 self.decisions["refused"] += 1
             elif isinstance(answer, Granted) and not answer.replayed:
                 self.decisions["accepted"] += 1
-
-
-class _Pace:
-    def __init__(self) -> None:
-        self._due = time.monotonic() + _TURN_SECONDS
-
-    def is_due(self) -> bool:
-        return time.monotonic() > self._due
-
-    async def pause(self) -> None:
-        await asyncio.sleep(0)
-        self._due = time.monotonic() + _TURN_SECONDS
 
 
 def _as_undone(decision: Decision, desk: Desk) -> Decision:

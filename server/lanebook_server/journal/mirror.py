@@ -53,8 +53,11 @@ class Mirror:
             self.shards.pop(name).retire(None)
             return
         shard.confirm()
+        if shard.version:
+            shard.tail_weight += len(change.entry) + _ENTRY_WEIGHT
+        else:
+            shard.snapshot_weight = len(change.entry)  # A first entry is as good as a snapshot.
         shard.version = revision
-        shard.tail_weight += len(change.entry) + _ENTRY_WEIGHT
         due = shard.tail_weight > max(_LEAST_TAIL_WEIGHT, shard.snapshot_weight)
         if due and name not in self._snapshots:
             shard.tail_weight = 0

@@ -15,6 +15,7 @@ from lanebook_server.limits import Limits
 from lanebook_server.series.operations import Operations
 
 _REPLAYED_ON_THE_LOOP = 4096
+_CELLS_PER_PART = 2**18
 _STORED_CELLS = {CellType.INT64: "<i8", CellType.DOUBLE: "<f8", CellType.BIT: "u1"}
 
 
@@ -34,10 +35,12 @@ class SeriesShard(Shard):
         self._creation: records_pb2.SeriesState | None = None
         # Each staged batch, and the series as it was before it.
         self._updates: list[tuple[SeriesUpdates, Savepoint]] = []
+        # The parts of a snapshot that is being loaded.
+        self._loaded = bytearray()
 
     def create(self, series: Series, blank: bool) -> None:
         self.series = series
-        self._creation = _write_state(series, None if blank else series.state())
+        self._creation = _write_state(series, None if blank else series.state(), 0, len(series))
 
     def apply(self, operations: Operations, limits: Limits) -> Answers:
         """If this raises, roll back."""
@@ -102,7 +105,9 @@ class SeriesShard(Shard):
         series, state, receipts = self.series, self.series.state(), self.receipts.snapshot()
 
         def entries() -> Iterator[SeriesEntry]:
-            yield SeriesEntry(format=FORMAT, state=_write_state(series, state))
+            for start in range(0, len(series), _CELLS_PER_PART):
+                part = _write_state(series, state, start, start + _CELLS_PER_PART)
+                yield SeriesEntry(format=FORMAT, state=part)
             for kept in receipts:
                 yield SeriesEntry(format=FORMAT, receipts=kept)
 
@@ -112,9 +117,9 @@ class SeriesShard(Shard):
         for data in entries:
             entry = parse(SeriesEntry, data)
             if entry.HasField("state"):
-                self.series = _read_state(entry.state)
-            assert self.series is not None
+                self._load(entry.state)
             for record in entry.updates:
+                assert self.series is not None
                 self.series.apply(
                     np.frombuffer(record.ops, "u1"),
                     np.frombuffer(record.starts, "<i8"),
@@ -123,32 +128,35 @@ class SeriesShard(Shard):
                 )
             self.receipts.replay(entry.receipts)
 
+    def _load(self, part: records_pb2.SeriesState) -> None:
+        shape = part.series
+        cell_type = CellType(shape.cell_type)
+        stored = np.dtype(_STORED_CELLS[cell_type])
+        self._loaded += part.cells
+        if not self._loaded:
+            self.series = Series(cell_type, shape.length, block_size=shape.block_size)
+        elif len(self._loaded) == shape.length * stored.itemsize:
+            cells, pending = np.frombuffer(self._loaded, stored), np.frombuffer(part.pending, "<f8")
+            self.series = Series.from_state(
+                SeriesState(cells, pending, np.array([shape.block_size]))
+            )
+            self._loaded = bytearray()
+
 
 def value_type(series: Series) -> str:
     """Returns how operands and answers are stored."""
     return "<f8" if series.cell_type is CellType.DOUBLE else "<i8"
 
 
-def _write_state(series: Series, state: SeriesState | None) -> records_pb2.SeriesState:
+def _write_state(
+    series: Series, state: SeriesState | None, start: int, end: int
+) -> records_pb2.SeriesState:
     shape = SeriesRecord(
         cell_type=series.cell_type, length=len(series), block_size=series.block_size
     )
     record = records_pb2.SeriesState(series=shape)
     if state is not None:
-        record.cells = np.asarray(state.cells, _STORED_CELLS[series.cell_type]).tobytes()
-        record.pending = np.asarray(state.pending, "<f8").tobytes()
+        record.cells = np.asarray(state.cells[start:end], _STORED_CELLS[series.cell_type]).tobytes()
+        if end >= len(series):
+            record.pending = np.asarray(state.pending, "<f8").tobytes()
     return record
-
-
-def _read_state(record: records_pb2.SeriesState) -> Series:
-    shape, cells = record.series, record.cells
-    cell_type = CellType(shape.cell_type)
-    if not cells:
-        return Series(cell_type, shape.length, block_size=shape.block_size)
-    return Series.from_state(
-        SeriesState(
-            np.frombuffer(cells, _STORED_CELLS[cell_type]),
-            np.frombuffer(record.pending, "<f8"),
-            np.array([shape.block_size]),
-        )
-    )

@@ -39,8 +39,8 @@ def batch(*rows, **more):
     return pb.BatchApplyOperationsRequest(name=NAME, values=values(operands), **columns, **more)
 
 
-def read(cluster, node):
-    cells, request = [], pb.ReadSeriesRequest(name=NAME, page_size=64)
+def read(cluster, node, page_size=64):
+    cells, request = [], pb.ReadSeriesRequest(name=NAME, page_size=page_size)
     while not cells or request.page_token:
         page = cluster.run(node.ReadSeries(request))
         cells += [*page.values.int64_values, *page.values.double_values]
@@ -76,6 +76,19 @@ def test_every_server_has_the_same_cells_bit_for_bit(cluster, node, kind):
     assert node.journal.stats.snapshots + other.journal.stats.snapshots > 0
     assert read(cluster, node) == read(cluster, other) == read(cluster, cluster.start())
     assert read(cluster, node) == pytest.approx(plain)
+
+
+@pytest.mark.parametrize("kind", ["INT64", "DOUBLE", "BIT"])
+def test_a_long_series_is_saved_in_parts(cluster, node, kind):
+    length = 600_000
+    cluster.run(node.CreateSeries(create(kind, length)))
+    rows = [("SET", 200 * row, 200 * row + 100, 1) for row in range(3000)]
+    rows.append(("XOR" if kind == "BIT" else "ADD", 0, length, 1))
+    cluster.run(node.BatchApplyOperations(batch(*rows)))
+    cluster.run(node.journal.close())
+    assert cluster.redis.llen(f"lanebook:journal:snapshot:{NAME}") > 3
+    pattern = [0 if kind == "BIT" else 2] * 100 + [1] * 100
+    assert read(cluster, cluster.start(), page_size=0) == pattern * 3000
 
 
 def test_a_retried_batch_is_applied_once_and_answered_alike(cluster, node):
