@@ -4,10 +4,12 @@ import enum
 import operator
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Any, Protocol, SupportsIndex, TypeAlias, TypeVar
 
+import numpy as np
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
 
@@ -16,10 +18,10 @@ from lanebook._sdk.errors import invalid
 
 Quantity: TypeAlias = SupportsIndex | float | str
 """A rate in bit/s or a size in bytes: a whole number, or text with a unit."""
-Span: TypeAlias = timedelta | float | str
+Span: TypeAlias = timedelta | np.timedelta64 | float | str
 """A duration: a timedelta, seconds, or text with a unit."""
-Moment: TypeAlias = datetime | timedelta
-"""A time: an aware datetime, or an offset from now."""
+Moment: TypeAlias = datetime | np.datetime64 | timedelta | str
+"""A time: an aware datetime, a datetime64 (which is UTC), RFC 3339, or an offset from now."""
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 T = TypeVar("T")
@@ -103,6 +105,9 @@ def span(value: Span, field: str) -> timedelta:
     if isinstance(value, str):
         return parsed(_units.parse_duration, value, field)
     try:
+        if isinstance(value, np.timedelta64):
+            # As a float, it would be a count of its own unit.
+            return timedelta(seconds=float(value / np.timedelta64(1, "s")))
         return value if isinstance(value, timedelta) else timedelta(seconds=float(value))
     except (TypeError, ValueError, OverflowError):
         raise invalid(field, f"must be a duration, not {value!r}") from None
@@ -111,11 +116,19 @@ def span(value: Span, field: str) -> timedelta:
 def since_epoch(value: Moment, field: str) -> timedelta:
     if isinstance(value, timedelta):
         return datetime.now(UTC) - EPOCH + value
-    if not isinstance(value, datetime):
-        raise invalid(field, f"must be a datetime, or a timedelta from now, not {value!r}")
-    if value.utcoffset() is None:
-        raise invalid(field, f"{value} has no time zone; give it one, such as tzinfo=datetime.UTC")
-    return value - EPOCH
+    moment: object = value
+    with suppress(ValueError):
+        if isinstance(value, str):
+            moment = datetime.fromisoformat(value)
+        elif isinstance(value, np.datetime64):
+            moment = datetime.fromisoformat(np.datetime_as_string(value, "us", "UTC"))
+    if not isinstance(moment, datetime):
+        kinds = "a datetime, RFC 3339 text, or a timedelta from now"
+        raise invalid(field, f"must be {kinds}, not {value!r}")
+    if moment.utcoffset() is None:
+        example = "Z" if isinstance(value, str) else "tzinfo=datetime.UTC"
+        raise invalid(field, f"{value} has no time zone; give it one, such as {example}")
+    return moment - EPOCH
 
 
 def _set(target: Timestamp | Duration, length: timedelta) -> None:

@@ -117,3 +117,25 @@ def test_appended_columns_parse_as_if_they_had_been_set():
     )
     request.files.sizes_bytes.extend([1, 2**62])
     assert plans_pb2.SubmitProfitPlanRequest.FromString(data) == request
+
+
+@pytest.mark.parametrize(
+    "value",
+    [np.datetime64(90 * 10**9, "ns"), np.datetime64(90, "s"), "1970-01-01T02:01:30+02:00"],
+)
+def test_a_time_from_a_result_or_from_json_can_be_passed_back(value):
+    assert arguments.since_epoch(value, "start") == timedelta(seconds=90)
+
+
+@pytest.mark.parametrize("value", [np.datetime64("NaT"), "1970-01-01T00:00:00", "soon", 90])
+def test_a_time_is_never_guessed(value):
+    with pytest.raises(lanebook.InvalidArgument, match=r"^start: "):
+        arguments.since_epoch(value, "start")
+
+
+def test_a_numpy_duration_keeps_its_unit():
+    for value in np.timedelta64(2, "m"), np.timedelta64(120 * 10**9, "ns"):
+        assert arguments.span(value, "hold") == timedelta(minutes=2)
+    for value in np.timedelta64("NaT", "s"), np.timedelta64(1, "M"):
+        with pytest.raises(lanebook.InvalidArgument, match=r"^hold: "):
+            arguments.span(value, "hold")
