@@ -51,6 +51,17 @@ def new_id() -> str:
     return os.urandom(12).hex()
 
 
+def text(value: object, field: str) -> str:
+    if not isinstance(value, str):
+        raise invalid(field, f"must be a string, not {value!r}")
+    return value
+
+
+def own_or_new_id(value: str | None, field: str = "request_id") -> str:
+    """A call always carries an id, which is what makes its retry safe."""
+    return ("" if value is None else text(value, field)) or new_id()
+
+
 def resource_name(value: Named, collection: str) -> str:
     name = value if isinstance(value, str) else getattr(value, "name", None)
     if not isinstance(name, str) or not name:

@@ -110,6 +110,12 @@ def strings(values: Iterable[str] | None, field: str, length: int) -> list[str]:
         raise invalid(field, "must be a column of strings, not one string")
     column: list[str] = values.tolist() if isinstance(values, np.ndarray) else list(values)
     check_length(column, length, field)
+    try:
+        # Far quicker than a look at each row's type.
+        "".join(column)
+    except TypeError:
+        for row, value in enumerate(column):
+            arguments.text(value, f"{field}[{row}]")
     return column
 
 

@@ -169,7 +169,7 @@ class BookingCalls(Calls):
                 labels=checked_labels(labels or {}),
             ),
             dry_run=dry_run,
-            request_id=request_id or arguments.new_id(),
+            request_id=arguments.own_or_new_id(request_id),
         )
         arguments.set_range(request.reservation, start, end)
         request.update_mask.paths.extend(key for key, new in changes.items() if new is not None)

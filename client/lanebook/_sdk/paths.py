@@ -104,7 +104,8 @@ def to_path(path: pb.Path) -> Path:
 
 
 def _creation(new: NewPath, prefix: str = "") -> pb.CreatePathRequest:
-    request = pb.CreatePathRequest(path_id=new.id.removeprefix("paths/"))
+    path_id = arguments.text(new.id, f"{prefix}id").removeprefix("paths/")
+    request = pb.CreatePathRequest(path_id=path_id)
     request.path.capacity_bps = arguments.rate(new.capacity, f"{prefix}capacity")
     arguments.set_span(request.path.slot_duration, new.slot, f"{prefix}slot")
     arguments.set_span(request.path.horizon, new.horizon, f"{prefix}horizon")
@@ -123,7 +124,7 @@ class PathCalls(Calls):
     ) -> Path:
         """Creates an empty path. By default slots last 5 minutes, and the horizon is 365 days."""
         request = _creation(NewPath(id, capacity, slot, horizon))
-        request.request_id = request_id or arguments.new_id()
+        request.request_id = arguments.own_or_new_id(request_id)
         return to_path(await self._link.call(_SERVICE + "CreatePath", request, pb.Path))
 
     async def create_paths(
@@ -132,7 +133,7 @@ class PathCalls(Calls):
         """Creates several paths, all or none."""
         request = pb.BatchCreatePathsRequest(
             requests=[_creation(new, f"paths[{row}].") for row, new in enumerate(paths)],
-            request_id=request_id or arguments.new_id(),
+            request_id=arguments.own_or_new_id(request_id),
         )
         reply = await self._link.call(
             _SERVICE + "BatchCreatePaths", request, pb.BatchCreatePathsResponse
@@ -176,7 +177,7 @@ class PathCalls(Calls):
             capacity_bps=arguments.rate(capacity, "capacity"),
             force=force,
             dry_run=dry_run,
-            request_id=request_id or arguments.new_id(),
+            request_id=arguments.own_or_new_id(request_id),
         )
         arguments.set_range(request, start, end)
         reply = await self._link.call(_SERVICE + "SetCapacity", request, pb.SetCapacityResponse)

@@ -123,7 +123,7 @@ class PlanCalls(SeriesCalls):
         request = pb.SubmitProfitPlanRequest(
             money_scale=amounts.scale,
             method=f"PROFIT_METHOD_{code}",
-            request_id=request_id or arguments.new_id(),
+            request_id=arguments.own_or_new_id(request_id),
         )
         arguments.set_span(request.time_limit, time_limit, "time_limit")
         request.files.names.extend(arrays.strings(file_names, "file_names", len(sizes_bytes)))
@@ -148,7 +148,7 @@ class PlanCalls(SeriesCalls):
         request_id: str | None = None,
     ) -> AsyncJob[CostPlan]:
         """Starts a job that chooses the leases that send a sequence of files at the least cost."""
-        request = pb.SubmitCostPlanRequest(request_id=request_id or arguments.new_id())
+        request = pb.SubmitCostPlanRequest(request_id=arguments.own_or_new_id(request_id))
         if isinstance(link_costs, SeriesCosts):
             await self._write_series_costs(request, link_costs)
             _write_providers(request, providers)

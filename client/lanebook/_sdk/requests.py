@@ -86,8 +86,7 @@ def rate_cap(max_rate: Quantity | None) -> int:
 
 
 def write_request(message: pb.ReserveRequest, request: Request) -> None:
-    """Fills a message. It always gets an id, which is what makes a retry safe."""
-    message.reservation_id = request.id or arguments.new_id()
+    message.reservation_id = arguments.own_or_new_id(request.id, "id")
     if isinstance(request.path, AnyOf | Route):
         message.paths.extend(map(path_name, request.path.paths))
         message.path_mode = (
@@ -104,6 +103,8 @@ def write_request(message: pb.ReserveRequest, request: Request) -> None:
 
 def write_row(message: pb.ReserveRequest, request: Request, row: int) -> None:
     """Fills a message of a batch, naming the row in any error as the server does."""
+    if not isinstance(request, Request):
+        raise invalid(f"requests[{row}]", f"must be a Request, not {request!r}")
     try:
         write_request(message, request)
     except InvalidArgument as error:
@@ -111,6 +112,8 @@ def write_row(message: pb.ReserveRequest, request: Request, row: int) -> None:
 
 
 def checked_labels(labels: Mapping[str, str]) -> Mapping[str, str]:
+    if not isinstance(labels, Mapping):
+        raise invalid("labels", f"must be a mapping, not {labels!r}")
     if not all(isinstance(text, str) for pair in labels.items() for text in pair):
         raise invalid("labels", "keys and values must be strings")
     return labels

@@ -149,13 +149,13 @@ class SeriesCalls(Calls):
         kind = arguments.member(CellType, cell_type, "cell_type")
         request = pb.CreateSeriesRequest(
             parent=path_name(path),
-            series_id=id,
+            series_id=arguments.text(id, "id"),
             series=pb.Series(
                 cell_type=f"CELL_TYPE_{kind}",
                 length=arguments.integer(length, "length"),
                 block_size=arguments.integer(block_size, "block_size"),
             ),
-            request_id=request_id or arguments.new_id(),
+            request_id=arguments.own_or_new_id(request_id),
         )
         if values is not None:
             read = arrays.doubles if kind is CellType.DOUBLE else arrays.integers
@@ -210,7 +210,7 @@ class SeriesCalls(Calls):
     ) -> None:
         """Applies set, add, multiply, and, or or xor to a range, or to the one cell `start`."""
         request = _operation(path, series, op, start, end, update=True)
-        request.request_id = request_id or arguments.new_id()
+        request.request_id = arguments.own_or_new_id(request_id)
         operand = _operands(value, "value", 1).item()
         setattr(request, "int64_value" if isinstance(operand, int) else "double_value", operand)
         await self._link.call(_SERVICE + "ApplyOperation", request, pb.ApplyOperationResponse)
@@ -255,7 +255,7 @@ class SeriesCalls(Calls):
             name=series_name(path, series), allow_stale=allow_stale
         )
         if request_id or (codes < SeriesOp.GET).any():
-            request.request_id = request_id or arguments.new_id()
+            request.request_id = arguments.own_or_new_id(request_id)
         _columns.fill(request, ops=codes, starts=first)
         _columns.fill(request, ends=arrays.integers(ends, "ends", len(first)))
         if values is not None:

@@ -139,3 +139,25 @@ def test_a_numpy_duration_keeps_its_unit():
     for value in np.timedelta64("NaT", "s"), np.timedelta64(1, "M"):
         with pytest.raises(lanebook.InvalidArgument, match=r"^hold: "):
             arguments.span(value, "hold")
+
+
+VOLUME = lanebook.Volume(1)
+
+
+@pytest.mark.parametrize(
+    ("field", "call"),
+    [
+        ("id", lambda client: client.create_path(5, 1)),
+        ("id", lambda client: client.create_series("p", 5, "bit", length=1)),
+        ("id", lambda client: client.reserve("p", VOLUME, id=0)),
+        ("request_id", lambda client: client.create_path("p", 1, request_id=5)),
+        ("labels", lambda client: client.reserve("p", VOLUME, labels=[("a", "b")])),
+        ("requests[0]", lambda client: client.reserve_batch([("p", VOLUME)])),
+        ("ids[1]", lambda client: client.reserve_bulk("p", 1, [1, 1], [2, 2], ids=["a", 2])),
+        ("file_names[0]", lambda client: client.submit_profit_plan([1], [1], [1], file_names=[1])),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_named(client, field, call):
+    with pytest.raises(lanebook.InvalidArgument) as caught:
+        call(client)
+    assert caught.value.field == field
