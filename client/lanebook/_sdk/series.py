@@ -1,8 +1,10 @@
 """Series: arrays of cells beside a path, with range updates and range queries."""
 
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +13,7 @@ from numpy.typing import NDArray
 from lanebook._sdk import arguments, arrays
 from lanebook._sdk.arguments import Code, Named
 from lanebook._sdk.arrays import Column, Int64s
-from lanebook._sdk.errors import invalid
+from lanebook._sdk.errors import InvalidArgument, invalid
 from lanebook._sdk.link import Calls
 from lanebook._sdk.paths import path_name
 from lanebook.v1 import _columns
@@ -97,15 +99,34 @@ def _to_series(message: pb.Series) -> Series:
     return Series(path, series, cell_type, message.length, message.block_size, created)
 
 
-def _operands(values: Any, field: str, length: int) -> Cells:
+def _is_int64(value: object) -> bool:
+    if isinstance(value, Decimal):
+        return value.is_finite() and -(2**63) <= value < 2**63 and value == int(value)
+    return isinstance(value, int | np.integer) and -(2**63) <= int(value) < 2**63
+
+
+def _operands(array: NDArray[Any], field: str) -> Cells:
     """Whole numbers go as int64, which every type of series takes; anything else as doubles."""
-    array = arrays.flat(values, field, length)
-    if array.dtype.kind == "O" and all(isinstance(each, int | np.integer) for each in array):
-        return arrays.integers(array, field)
-    if array.dtype.kind in "biu":
+    kind = array.dtype.kind
+    if kind in "biu" or (kind == "O" and all(map(_is_int64, array))):
         return arrays.integers(array, field)
     doubles = arrays.doubles(array, field)
-    return doubles.astype(np.int64) if arrays.are_whole(doubles, 2.0**53) else doubles
+    # A large float may have been rounded already, and a long Decimal has been just now.
+    exact = arrays.are_whole(doubles, 2.0**53) and (kind != "O" or (doubles == array).all())
+    return doubles.astype(np.int64) if exact else doubles
+
+
+@contextmanager
+def _whole_operands_explained(field: str) -> Iterator[None]:
+    """The server names the field that carried the operand, which the caller never chose."""
+    try:
+        yield
+    except InvalidArgument as error:
+        if "double_value" in (error.field or "") and "does not apply" in error.problem:
+            raise invalid(
+                field, "must be an integer of 64 bits, as the cells are not doubles"
+            ) from None
+        raise
 
 
 def _write_cells(target: pb.Values, cells: Cells) -> None:
@@ -205,15 +226,16 @@ class SeriesCalls(Calls):
         start: int,
         end: int | None = None,
         *,
-        value: float,
+        value: float | Decimal,
         request_id: str | None = None,
     ) -> None:
         """Applies set, add, multiply, and, or or xor to a range, or to the one cell `start`."""
         request = _operation(path, series, op, start, end, update=True)
         request.request_id = arguments.own_or_new_id(request_id)
-        operand = _operands(value, "value", 1).item()
+        operand = _operands(arrays.flat(value, "value", 1), "value").item()
         setattr(request, "int64_value" if isinstance(operand, int) else "double_value", operand)
-        await self._link.call(_SERVICE + "ApplyOperation", request, pb.ApplyOperationResponse)
+        with _whole_operands_explained("value"):
+            await self._link.call(_SERVICE + "ApplyOperation", request, pb.ApplyOperationResponse)
 
     async def query_series(
         self,
@@ -254,15 +276,21 @@ class SeriesCalls(Calls):
         request = pb.BatchApplyOperationsRequest(
             name=series_name(path, series), allow_stale=allow_stale
         )
-        if request_id or (codes < SeriesOp.GET).any():
+        is_update = codes < SeriesOp.GET
+        if request_id or is_update.any():
             request.request_id = arguments.own_or_new_id(request_id)
         _columns.fill(request, ops=codes, starts=first)
         _columns.fill(request, ends=arrays.integers(ends, "ends", len(first)))
         if values is not None:
-            _write_cells(request.values, _operands(values, "values", len(first)))
-        reply = await self._link.call(
-            _SERVICE + "BatchApplyOperations", request, pb.BatchApplyOperationsResponse
-        )
+            operands = arrays.flat(values, "values", len(first))
+            if operands.dtype.kind in "fO":
+                # A query's None or NaN must not make doubles of the others.
+                operands = np.where(is_update, operands, 0)
+            _write_cells(request.values, _operands(operands, "values"))
+        with _whole_operands_explained("values"):
+            reply = await self._link.call(
+                _SERVICE + "BatchApplyOperations", request, pb.BatchApplyOperationsResponse
+            )
         bounds = map(_columns.int64s, (reply.segment_starts, reply.segment_ends))
         return Answers(_to_cells(reply.values), *bounds)
 

@@ -160,9 +160,7 @@ def update(
         number = parse_number(value)
     except ValueError as error:
         raise ValueError(f"--value: {error}") from None
-    whole = number == number.to_integral_value() and -(2**63) <= number < 2**63
-    operand = int(number) if whole else float(number)
-    session.client.update_series(path, name, op, start, end, value=operand, request_id=request_id)
+    session.client.update_series(path, name, op, start, end, value=number, request_id=request_id)
 
 
 @app.command()

@@ -93,3 +93,21 @@ def test_a_request_id_finds_the_same_job(client):
     key = unique()
     names = {client.submit_cost_plan([1, 2], request_id=key).name for _ in range(2)}
     assert len(names) == 1
+
+
+@pytest.mark.parametrize("unused", [None, np.nan, 0.5])
+def test_the_value_beside_a_query_is_ignored(client, path, unused):
+    client.create_series(path, "n", "int64", length=1)
+    for value in 5.0, 2**60 + 1, Decimal(2**60 + 3):
+        answers = client.apply_series(path, "n", ["set", "get"], [0, 0], 1, [value, unused])
+        assert answers.values.tolist() == [value]
+
+
+def test_an_operand_is_never_rounded_into_an_integer_cell(client, path):
+    client.create_series(path, "n", "int64", length=1)
+    client.create_series(path, "d", "double", length=1)
+    for value in 1.5, 1e17, 2**70, Decimal("1.00000000000000000001"):
+        with pytest.raises(lanebook.InvalidArgument, match=r"^value: must be an integer"):
+            client.update_series(path, "n", "set", 0, value=value)
+        client.update_series(path, "d", "set", 0, value=value)
+        assert client.query_series(path, "d", "get", 0) == float(value)
