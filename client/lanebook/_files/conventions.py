@@ -82,7 +82,7 @@ class Conventions:
         unclear_comma = marks.pop("unclear comma", None)
         if len(marks) == 1:
             ((mark, witness),) = marks.items()
-            if mark == "," or unclear_comma:
+            if mark == "," or unclear_comma or self._table.delimiter == ";":
                 name = "comma" if mark == "," else "point"
                 self._table.note(f"the decimal mark is a {name}, as {witness} shows (--decimal)")
             return mark

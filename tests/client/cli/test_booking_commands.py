@@ -168,3 +168,10 @@ def test_a_file_of_flexible_rows_all_or_nothing(cli, write, path):
     dry = cli("reserve --file requests.csv --dry-run --csv -").out.splitlines()
     assert [row["start_time"] for row in csv.DictReader(dry)] == [at(0), at(1), ""]
     assert cli(f"reservation list --path {path} --json").records == []
+
+
+def test_a_decimal_point_among_semicolons_is_noted(cli, write, path):
+    write("r.csv", "id;path;rate;duration", f"a;{path};60.5Gbps;1h", f"b;{path};1.250Gbps;1h")
+    result = cli("reserve --file r.csv --dry-run --json")
+    assert result.column("rate_bps") == [60_500_000_000, 1_250_000_000]
+    assert "the decimal mark is a point, as '60.5Gbps' in row 2 shows" in result.err
