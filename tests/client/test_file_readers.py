@@ -159,7 +159,7 @@ def test_operations_keep_every_bit(csv):
         ("int64", "set,0,1,1.5", "value: '1.5' is not a whole number"),
         ("int64", "add,0,1,", "value: add needs a value"),
         ("int64", "xor,0,1,1", "op: 'xor' is not one of"),
-        ("int64", "sum,4,2,", "end: '2' is not after the start"),
+        ("int64", "sum,4,2,", "end: '2' is before the start"),
         ("int64", "get,0,2,", "end: '2' must be blank or start"),
         ("int64", "get,-1,,", "start: '-1' is not the index"),
         ("double", "set,0,1,1e999", "value: .* too large"),

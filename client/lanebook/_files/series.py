@@ -76,7 +76,7 @@ def read_operations(
     table.refuse((starts < 0) | (starts == INT64_MAX), "start", "is not the index of a cell")
     has_end = np.fromiter(map(bool, table.cells.get("end", blanks)), np.bool_, len(ops))
     ends = np.where(has_end, table.integers("end"), starts + 1)
-    table.refuse(ends <= starts, "end", "is not after the start; a range leaves out its end")
+    table.refuse(ends < starts, "end", "is before the start")
     is_get = np.fromiter(map("get".__eq__, ops), np.bool_, len(ops))
     table.refuse(is_get & (ends != starts + 1), "end", "must be blank or start + 1 for get")
     # A query's value is ignored, so that a file may keep the expected answers there.

@@ -119,3 +119,13 @@ def test_a_live_plan_becomes_bookings(cli, write, path):
     assert cli(f"plan apply {plan['name']} --json").record["end_time"] == at(0.5)
     assert "applied before" in cli(f"plan apply {plan['name']}").err
     assert path in cli(f"plan apply {rival['name']}", status=1).out
+
+
+def test_an_empty_range_in_a_file_is_as_the_api_has_it(cli, write, path):
+    cli(f"series create {path} n --length 3")
+    rows = "add,1,1,5", "sum,0,3,", "sum,3,3,", "product,1,1,", "max_segment,0,0,"
+    write("ops.csv", "op,start,end,value", *rows)
+    assert cli(f"series apply {path} n ops.csv --json").column("value") == [0, 0, 1, 0]
+    write("ops.csv", "op,start,end,value", "add,0,3,1", "min,1,1,")
+    assert "ops.csv, row 3" in cli(f"series apply {path} n ops.csv", status=2).err
+    assert cli(f"series query {path} n sum 0 3").out == "0\n"
