@@ -242,19 +242,27 @@ class SeriesCalls(Calls):
         path: Named,
         series: Named,
         op: SeriesOp | str,
-        start: int,
+        start: int | None = None,
         end: int | None = None,
         *,
         allow_stale: bool = False,
     ) -> int | float:
-        """Answers one query over a range, or over the one cell `start`."""
+        """Answers one query over a range, over the one cell `start`, or over the whole series."""
+        start, end = await self._range(path, series, start, end)
         request = _operation(path, series, op, start, end, update=False)
         return (await self._query(request, allow_stale)).value
 
     async def max_segment(
-        self, path: Named, series: Named, start: int, end: int, *, allow_stale: bool = False
+        self,
+        path: Named,
+        series: Named,
+        start: int | None = None,
+        end: int | None = None,
+        *,
+        allow_stale: bool = False,
     ) -> Segment:
-        """Returns the greatest sum of consecutive cells in a range, and where they are."""
+        """Returns the greatest sum of consecutive cells, and where, in a range or the whole."""
+        start, end = await self._range(path, series, start, end)
         request = _operation(path, series, SeriesOp.MAX_SEGMENT, start, end, update=False)
         return await self._query(request, allow_stale)
 
@@ -293,6 +301,13 @@ class SeriesCalls(Calls):
             )
         bounds = map(_columns.int64s, (reply.segment_starts, reply.segment_ends))
         return Answers(_to_cells(reply.values), *bounds)
+
+    async def _range(
+        self, path: Named, series: Named, start: int | None, end: int | None
+    ) -> tuple[int, int | None]:
+        if start is None and end is None:
+            return 0, (await self.get_series(path, series)).length
+        return start or 0, end
 
     async def _query(self, request: pb.ApplyOperationRequest, allow_stale: bool) -> Segment:
         request.allow_stale = allow_stale

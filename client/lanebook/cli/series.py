@@ -169,20 +169,20 @@ def query(
     path: PathId,
     name: Name,
     op: Annotated[str, argument("OP", ", ".join(_QUERIES))],
-    start: First,
+    start: Annotated[int | None, argument("START", "The first cell; omit it for all.")] = None,
     end: Last = None,
     stale: Stale = False,
 ) -> None:
     """Answer one query over a range of cells.
 
     \b
-    Example:
+    Examples:
+      lanebook series query backbone price sum
       lanebook series query backbone price max_segment 0 24
     """
     session = session_of(context)
     if op.lower().replace("-", "_") == "max_segment":
-        last = start + 1 if end is None else end
-        best = session.client.max_segment(path, name, start, last, allow_stale=stale)
+        best = session.client.max_segment(path, name, start, end, allow_stale=stale)
         record = {"value": best.value, "segment_start": best.start, "segment_end": best.end}
         session.output.line(record, f"{best.value} in cells [{best.start}, {best.end})")
     else:

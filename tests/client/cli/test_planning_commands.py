@@ -129,3 +129,11 @@ def test_an_empty_range_in_a_file_is_as_the_api_has_it(cli, write, path):
     write("ops.csv", "op,start,end,value", "add,0,3,1", "min,1,1,")
     assert "ops.csv, row 3" in cli(f"series apply {path} n ops.csv", status=2).err
     assert cli(f"series query {path} n sum 0 3").out == "0\n"
+
+
+def test_a_query_with_no_range_covers_the_series(cli, client, path):
+    client.create_series(path, "n", "int64", values=[2, -9, 3, 4])
+    assert [cli(f"series query {path} n sum {cells}").out for cells in ("", "1")] == ["0\n", "-9\n"]
+    assert cli(f"series query {path} n max_segment").out == "7 in cells [2, 4)\n"
+    assert cli(f"series query {path} n max_segment 2").out == "3 in cells [2, 3)\n"
+    assert client.query_series(path, "n", "sum", end=3) == -4
