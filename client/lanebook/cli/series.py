@@ -161,6 +161,9 @@ def update(
     except ValueError as error:
         raise ValueError(f"--value: {error}") from None
     session.client.update_series(path, name, op, start, end, value=number, request_id=request_id)
+    last = start + 1 if end is None else end
+    record = {"op": op.lower(), "start": start, "end": last, "value": number}
+    session.output.line(record, f"Applied {op.lower()} {value} to cells [{start}, {last})")
 
 
 @app.command()
@@ -214,10 +217,11 @@ def apply(
     for at in np.flatnonzero(table.ends > series.length)[:1]:
         problem = f"the range ends at {table.ends[at]}, and the series at {series.length}"
         raise files.InputError(table.source, problem, table.rows[at], "end")
-    updates = counted(sum(op in _UPDATES for op in table.ops), "update")
+    updates = sum(op in _UPDATES for op in table.ops)
     answers = _answers(session.client, series, table, request_id)
     session.output.many(answers, _ANSWER_COLUMNS, "the file has no queries")
-    note(f"applied {updates}")
+    if updates:
+        note(f"applied {counted(updates, 'update')}")
 
 
 def _answers(

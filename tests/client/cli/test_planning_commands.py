@@ -137,3 +137,13 @@ def test_a_query_with_no_range_covers_the_series(cli, client, path):
     assert cli(f"series query {path} n max_segment").out == "7 in cells [2, 4)\n"
     assert cli(f"series query {path} n max_segment 2").out == "3 in cells [2, 3)\n"
     assert client.query_series(path, "n", "sum", end=3) == -4
+
+
+def test_an_update_says_what_it_did(cli, write, path):
+    cli(f"series create {path} n --length 3")
+    assert cli(f"series update {path} n add 0 2 --value 4").out == "Applied add 4 to cells [0, 2)\n"
+    record = cli(f"series update {path} n set 2 --value -1 --json").record
+    assert record == {"op": "set", "start": 2, "end": 3, "value": -1}
+    write("ops.csv", "op,start,end,value", "sum,0,3,")
+    result = cli(f"series apply {path} n ops.csv --json")
+    assert (result.record["value"], result.err) == (7, "")
