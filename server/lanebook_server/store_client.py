@@ -7,6 +7,7 @@ from typing import Any
 import hiredis
 from redis import exceptions
 from redis.asyncio import ConnectionPool, Redis
+from redis.asyncio.connection import AbstractConnection
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
@@ -35,7 +36,21 @@ def connect(url: str, timeout: float = TIMEOUT_SECONDS) -> Redis:
             "--redis-url must look like redis://[USER:PASSWORD@]HOST:PORT/DB, rediss://... or "
             "unix:///PATH, with only redis-py's options, and its password percent-encoded"
         ) from None
+    pool.connection_class = type("Connection", (_Cancellable, pool.connection_class), {})
     return _Client(pool, timeout)
+
+
+class _Cancellable(AbstractConnection):
+    """redis-py writes under `wait_for`, which in Python 3.11 can swallow a cancellation."""
+
+    async def send_packed_command(self, command: Any, check_health: bool = True) -> None:
+        task = asyncio.current_task()
+        assert task
+        cancellations = task.cancelling()
+        await super().send_packed_command(command, check_health)
+        if task.cancelling() > cancellations:
+            await self.disconnect(nowait=True)
+            raise asyncio.CancelledError
 
 
 class _Client(Redis):

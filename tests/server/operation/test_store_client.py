@@ -55,6 +55,29 @@ def test_a_command_that_times_out_is_sent_once_and_its_reply_never_read():
         uvloop.run(check(frozen))
 
 
+@pytest.mark.parametrize("pipelined", [False, True])
+def test_a_cancellation_is_heard_at_any_moment_and_leaves_no_reply_behind(pipelined):
+    async def check(url):
+        for turns in range(40):
+            async with connect(url) as redis:
+
+                async def echo(word):
+                    if pipelined:
+                        return (await redis.pipeline(transaction=False).echo(word).execute())[0]
+                    return await redis.echo(word)
+
+                call = asyncio.create_task(echo("first"))
+                for _ in range(turns):
+                    await asyncio.sleep(0)
+                in_time = call.cancel()
+                await asyncio.wait([call])
+                assert call.cancelled() == in_time
+                assert await echo("second") == b"second"
+
+    with Store() as running:
+        uvloop.run(check(running.url))
+
+
 def test_a_busy_loop_is_not_taken_for_a_dead_store():
     async def check(url):
         async with connect(url, timeout=0.5) as redis:
