@@ -99,6 +99,24 @@ def test_a_schedule_with_a_part_missing_is_made_again(run, call):
     run(test)
 
 
+def test_jobs_end_although_the_store_denies_the_channel(run, redis, monkeypatch):
+    monkeypatch.setattr(queue, "_RECHECK_SECONDS", 0.05)
+
+    async def test(jobs):
+        cancelled, deleted = await submit(jobs), await submit(jobs)
+        waiter = asyncio.create_task(jobs.wait(cancelled.id, math.inf, bool))
+        await jobs.cancel(cancelled.id)
+        await jobs.delete(deleted.id)
+        assert (await waiter).done
+        assert await jobs.get(deleted.id) is None
+
+    redis.execute_command("ACL SETUSER default resetchannels")
+    try:
+        run(test)
+    finally:
+        redis.execute_command("ACL SETUSER default allchannels")
+
+
 def test_a_waiter_is_woken_by_the_announcement(run, monkeypatch):
     monkeypatch.setattr(queue, "_RECHECK_SECONDS", 3600)
 

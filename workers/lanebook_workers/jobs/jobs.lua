@@ -61,7 +61,8 @@ local function finish(id, event, ...)
   if not move(id, event, expires) then return end
   set(id, 'ended', now, 'expires', expires, ...)
   redis.call('UNLINK', key('input', id))
-  redis.call('PUBLISH', ENDINGS, id)
+  -- Only a hint, and the store's access rules may deny the channel.
+  redis.pcall('PUBLISH', ENDINGS, id)
 end
 
 local function fail(id, code, why) finish(id, 'fail', 'error_code', code, 'error_message', why) end
