@@ -21,7 +21,7 @@ from lanebook_server.access.roles import LEAST_ROLES
 from lanebook_server.access.tokens import TokenFile
 from lanebook_server.api.status import to_status
 from lanebook_server.caller import ANYONE, Caller, Role
-from lanebook_server.errors import CallError, InvalidArgument, Unavailable
+from lanebook_server.errors import CallError, InvalidArgument, LimitExceeded, Unavailable
 from lanebook_server.limits import Limits
 from lanebook_server.monitoring.metrics import CallCounts
 
@@ -31,6 +31,15 @@ Handler = Callable[[Any, Context], Awaitable[bytes | None]]
 _STATUS_CODES = {code.value[0]: code for code in grpc.StatusCode}
 # Unary calls that last as long as the caller likes, and so are treated as streams are.
 _WAITS = {"google.longrunning.Operations.WaitOperation"}
+# Parsed, a request of nested messages can take forty times its size, and it does so before any
+# other limit is checked. So only those that hold columns may be large.
+_SMALL_MESSAGE_BYTES = 16 * 2**20
+_SUBMITS = {"lanebook.v1.PlanService.SubmitProfitPlan", "lanebook.v1.PlanService.SubmitCostPlan"}
+_LARGE = _SUBMITS | {
+    "lanebook.v1.ReservationService.BulkReserve",
+    "lanebook.v1.SeriesService.CreateSeries",
+    "lanebook.v1.SeriesService.BatchApplyOperations",
+}
 _DRAINING = "this server is shutting down"
 _LINGER_SECONDS = 2
 
@@ -208,6 +217,8 @@ class Dispatcher:
         if data is None:
             raise InvalidArgument("request", "is missing")
         self._limits.check("message_bytes", len(data))
+        if len(data) > _SMALL_MESSAGE_BYTES and rpc.method.full_name not in _LARGE:
+            raise LimitExceeded("small_message_bytes", _SMALL_MESSAGE_BYTES, len(data))
         try:
             return rpc.request_type.FromString(data)
         except DecodeError:

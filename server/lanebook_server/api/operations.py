@@ -1,7 +1,6 @@
 """The standard Operations service, in which an operation is a job."""
 
 import math
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -143,7 +142,7 @@ def operation(job: Job) -> operations_pb2.Operation:
 
 
 def _filtered_states(text: str) -> set[str]:
-    condition = re.sub(r'[\s"]', "", text).lower()
+    condition = "".join(text.replace('"', "").split()).lower()
     if condition and condition not in _FILTERS:
         raise InvalidArgument(
             "filter",

@@ -165,6 +165,23 @@ def test_a_large_or_malformed_message_is_refused_by_name():
     asyncio.run(check())
 
 
+def test_only_a_request_of_columns_may_be_large():
+    async def count(request, caller):
+        return pb.BulkReserveResponse(start_seconds=[len(request.rates_bps)])
+
+    async def check():
+        async with serving(BulkReserve=count) as served:
+            empty_requests = b"\n\0" * (2**23 + 1)
+            batch = served.channel.unary_unary(f"/{SERVICE.full_name}/BatchReserve")
+            code, status = await failure(batch(empty_requests))
+            assert code == StatusCode.RESOURCE_EXHAUSTED
+            assert detail(status, QuotaFailure).violations[0].subject == "small_message_bytes"
+            reply = await served.stub.BulkReserve(pb.BulkReserveRequest(rates_bps=[1] * 2**21))
+            assert reply.start_seconds == [2**21]
+
+    asyncio.run(check())
+
+
 def test_streams_are_limited_given_back_and_ended_by_a_drain():
     async def check():
         limits = Limits(open_streams=2)
