@@ -31,6 +31,7 @@ async def _open_store(stack: AsyncExitStack, settings: Settings) -> tuple[Redis,
     url = settings.redis_url or await stack.enter_async_context(embedded_store(settings.data_dir))
     redis = await stack.enter_async_context(connect(url))
     await store.wait_until_up(redis, url)
+    await store.check_supported(redis)
     await store.claim_format(redis)
     await store.warn_of_data_loss(redis, settings.wait_replicas)
     return redis, url

@@ -16,6 +16,7 @@ FORMAT_KEY = b"lanebook:format"
 # What the format key holds while a backup is being restored.
 RESTORING = b"restoring"
 _START_SECONDS = 10
+_OLDEST_MAJOR_VERSION = 7
 
 _log = logging.getLogger(__name__)
 
@@ -41,6 +42,23 @@ async def wait_until_up(redis: Redis, url: str) -> None:
             if time.monotonic() > deadline:
                 raise SetupError(f"cannot reach the store at {location(url)}: {error}") from None
         await asyncio.sleep(0.05)
+
+
+async def check_supported(redis: Redis) -> None:
+    """Refuses a store that would fail only later, on some commands."""
+    try:
+        info = await redis.info()
+    except exceptions.ResponseError:
+        return
+    if info.get("cluster_enabled"):
+        raise SetupError("the store is in cluster mode, which is not supported: use one primary")
+    # Valkey gives the version of Redis that it is compatible with.
+    version = str(info.get("redis_version", ""))
+    major = version.partition(".")[0]
+    if major.isdigit() and int(major) < _OLDEST_MAJOR_VERSION:
+        raise SetupError(
+            f"the store is Redis {version}: use Redis {_OLDEST_MAJOR_VERSION}.0 or later, or Valkey"
+        )
 
 
 def check_format(found: bytes | None, holder: str) -> None:

@@ -41,6 +41,7 @@ async def _open_store(options: argparse.Namespace, must_exist: bool) -> AsyncIte
                 url = folder.running_store_url(data)
         async with connect(url) as probe:
             await store.wait_until_up(probe, url)
+            await store.check_supported(probe)
         yield await stack.enter_async_context(connect(url, _TIMEOUT_SECONDS))
 
 

@@ -133,3 +133,14 @@ def test_a_wrong_password_or_a_newer_format_stops_the_start(guarded_store):
         changes = redis.info()["rdb_changes_since_last_save"]
         assert "data format 2" in refusal(guarded_store.url)
         assert redis.info()["rdb_changes_since_last_save"] == changes
+
+
+def test_a_cluster_is_refused_at_start():
+    with Store("--cluster-enabled", "yes", "--cluster-port", free_port()) as store:
+        for command in (
+            ("main", "--listen", "127.0.0.1:0"),
+            ("admin", "backup", store.folder / "b"),
+        ):
+            ended = run(*map(str, command), "--redis-url", store.url)
+            assert ended.returncode == 1
+            assert "cluster mode" in ended.stderr

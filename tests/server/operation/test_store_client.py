@@ -107,6 +107,19 @@ def test_a_full_store_is_unavailable_however_it_is_written_to(running):
     uvloop.run(check())
 
 
+def test_an_old_store_is_refused_and_one_that_hides_its_version_is_not(running, monkeypatch):
+    async def check():
+        async with connect(running.url) as redis:
+            await store.check_supported(redis)
+            monkeypatch.setattr(store, "_OLDEST_MAJOR_VERSION", 100)
+            with pytest.raises(SetupError, match=r"is Redis \d.*use Redis 100\.0 or later"):
+                await store.check_supported(redis)
+            await redis.execute_command("ACL SETUSER default -info")
+            await store.check_supported(redis)
+
+    uvloop.run(check())
+
+
 def test_each_setting_that_can_lose_data_gets_a_warning(running, caplog):
     async def warn(replicas):
         async with connect(running.url) as redis:
