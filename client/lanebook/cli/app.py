@@ -1,6 +1,7 @@
 """Puts the command groups together, and gives every command the shared options."""
 
 import os
+import sys
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -60,7 +61,7 @@ def build() -> TyperGroup:
 
 
 def run(arguments: Sequence[str] | None) -> int:
-    session = Session()
+    session = Session(sys.argv[1:] if arguments is None else arguments)
     try:
         build().main(arguments, prog_name="lanebook", obj=session)
     except SystemExit as stop:

@@ -40,6 +40,18 @@ _NAMES = {
     }.items()
     for field in fields.split()
 }
+# The API's words in the server's messages, and the command's.
+_WORDS = {
+    "after start_time": "after the start",
+    "after earliest_start_time": "after the earliest start",
+    "with force": "with --force",
+    "exact_divisible": "exact-divisible",
+    "fill_then_replace": "fill-then-replace",
+    "path_by_path": "path-by-path",
+    "dynamic_program": "dynamic-program",
+}
+_API_WORDS = re.compile(rf"(?<![\w'])({'|'.join(_WORDS)})(?![\w'])")
+_ADVICE = {"slots_per_path": "; give a longer --slot or a shorter --horizon"}
 
 
 class PartlyDone(Exception):
@@ -51,6 +63,12 @@ def _name(error: lanebook.LanebookError) -> str:
     return _NAMES.get(last, last)
 
 
+def problem(error: lanebook.LanebookError) -> str:
+    """What is wrong, in the command's words."""
+    advice = _ADVICE.get(error.metadata.get("limit", ""), "")
+    return _API_WORDS.sub(lambda found: _WORDS[found[0]], error.problem) + advice
+
+
 def in_file(
     error: lanebook.LanebookError, source: str, rows: Sequence[int], index: int | None = None
 ) -> Exception:
@@ -60,7 +78,7 @@ def in_file(
         return error
     column = _name(error)
     return files.InputError(
-        source, error.problem, rows[index], None if column == "requests" else column
+        source, problem(error), rows[index], None if column == "requests" else column
     )
 
 
@@ -80,11 +98,12 @@ def _message(error: Exception, session: Session) -> str:
         )
     if isinstance(error, lanebook.Unauthenticated):
         return f"{error}; pass --token, or set LANEBOOK_TOKEN"
-    if isinstance(error, lanebook.LanebookError) and error.field:
-        if isinstance(error, lanebook.NotFound | lanebook.AlreadyExists):
-            return error.problem
+    if isinstance(error, lanebook.LanebookError):
+        if not error.field or isinstance(error, lanebook.NotFound | lanebook.AlreadyExists):
+            return problem(error)
         hint = " (--tls, --allow-plaintext-token)" if "plaintext" in error.problem else ""
-        return f"{_name(error).replace('_', '-')}: {error.problem}{hint}"
-    if isinstance(error, lanebook.LanebookError | ValueError | PartlyDone | OSError):
+        name = _name(error).replace("_", "-")
+        return f"{'--' * (f'--{name}' in session.words)}{name}: {problem(error)}{hint}"
+    if isinstance(error, ValueError | PartlyDone | OSError):
         return str(error)
     return f"unexpected {error!r}; set LANEBOOK_DEBUG=1 for a traceback"

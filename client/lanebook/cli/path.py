@@ -137,7 +137,8 @@ def set_capacity(
     )
     listed = f"{counted(answer.reservation_count, 'reservation')}: {ids}"
     if not answer:
-        session.output.line(record, f"Refused: without --force it cannot displace {listed}")
+        advice = "--force displaces the newest until the rest fit"
+        session.output.line(record, f"Refused: the capacity is too low for {listed}; {advice}")
         raise typer.Exit(1)
     session.output.one(record, PATH_COLUMNS)
     if answer.reservations:

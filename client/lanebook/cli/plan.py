@@ -183,7 +183,9 @@ def compare(
         try:
             results[method] = results.get(method) or _trial(session, problem, method, time_limit)
         except (ValueError, lanebook.JobFailed) as error:
-            reason = error.problem if isinstance(error, lanebook.LanebookError) else str(error)
+            reason = (
+                failures.problem(error) if isinstance(error, lanebook.LanebookError) else str(error)
+            )
             results[method] = {"method": method, "error": reason}
     solved = [result for result in results.values() if "error" not in result]
     bound = min(result["upper_bound"] for result in solved)

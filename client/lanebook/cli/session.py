@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from datetime import datetime
 from functools import cached_property
 
@@ -20,7 +21,9 @@ _RETRIES = 2
 
 
 class Session:
-    def __init__(self) -> None:
+    def __init__(self, arguments: Iterable[str]) -> None:
+        self.words = {word.partition("=")[0] for word in arguments}
+        """What was typed, so that an error can name the option at fault."""
         self.given: dict[str, str] = {}
 
     def setting(self, flag: str) -> str | None:

@@ -175,3 +175,22 @@ def test_a_decimal_point_among_semicolons_is_noted(cli, write, path):
     result = cli("reserve --file r.csv --dry-run --json")
     assert result.column("rate_bps") == [60_500_000_000, 1_250_000_000]
     assert "the decimal mark is a point, as '60.5Gbps' in row 2 shows" in result.err
+
+
+def test_the_servers_complaints_come_in_the_commands_words(cli, client, write, path):
+    def complaint(line, status):
+        return cli(line, status=status).err.removeprefix("lanebook: ").rstrip()
+
+    backwards = f"reserve {path} --rate 1G --start {at(1)} --end={at(0)}"
+    assert complaint(backwards, 2) == "--end: must be after the start"
+    assert complaint(f"reserve {path} --rate 1G --duration 0", 2) == "--duration: must be positive"
+    too_fine = f"path create {unique()} --capacity 1G --slot 1s"
+    assert complaint(too_fine, 1).endswith("a longer --slot or a shorter --horizon")
+    booked = client.reserve(path, fixed(2)).id
+    assert complaint(f"path delete {path}", 1).endswith("delete it with --force")
+    refusal = cli(f"path set-capacity {path} --capacity 1G", status=1).out
+    assert refusal.startswith(f"Refused: the capacity is too low for 1 reservation: {booked};")
+    write("files.csv", "name,size,profit", "a,2,1", "b,3,1")
+    write("paths.csv", "name,capacity", "p,4")
+    method = "plan profit files.csv paths.csv --method exact-divisible"
+    assert "exact-divisible needs divisible sizes" in complaint(method, 2)

@@ -49,7 +49,7 @@ def test_every_example_in_the_help_parses():
         command = root
         while hasattr(command, "commands"):
             command = command.commands[words.pop(0)]
-        command.make_context("example", words, obj=app.Session())
+        command.make_context("example", words, obj=app.Session(words))
 
 
 def test_the_words_in_the_help_are_the_sdks():
