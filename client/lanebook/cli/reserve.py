@@ -89,6 +89,9 @@ def reserve(
             forbid("with --start or --end", earliest=earliest, deadline=deadline, latest=latest)
     decision = session.client.reserve(where, demand, id=id, hold=hold, labels=tags, dry_run=dry_run)
     record = decision_record(id, decision)
+    if dry_run and record["accepted"] and not record["replayed"]:
+        # Nothing has this etag, or an id that the user did not choose.
+        record |= {"id": id, "name": id and record["name"], "etag": None}
     show_decision(session.output, record)
     if not record["accepted"]:
         raise typer.Exit(1)

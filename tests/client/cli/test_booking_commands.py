@@ -194,3 +194,10 @@ def test_the_servers_complaints_come_in_the_commands_words(cli, client, write, p
     write("paths.csv", "name,capacity", "p,4")
     method = "plan profit files.csv paths.csv --method exact-divisible"
     assert "exact-divisible needs divisible sizes" in complaint(method, 2)
+
+
+def test_a_dry_run_shows_no_id_that_nothing_has(cli, path):
+    line = f"reserve {path} --rate 1G --start {at(0)} --end {at(1)} --dry-run --json"
+    record = cli(line).record
+    assert [record[key] for key in ("id", "name", "etag", "end_time")] == [None, None, None, at(1)]
+    assert cli(f"{line} --id {path}").record["id"] == path
