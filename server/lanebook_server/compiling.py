@@ -8,6 +8,8 @@ import threading
 from concurrent.futures import Future
 from pathlib import Path
 
+from lanebook_workers.jobs.logs import announcing_compilation
+
 _log = logging.getLogger(__name__)
 
 
@@ -52,22 +54,8 @@ async def warm_up() -> None:
 
 
 def _compile() -> None:
-    from numba.core import event
-
-    class Notice(event.Listener):
-        """Numba announces a compilation only when its cache has missed."""
-
-        given = False
-
-        def on_start(self, event: object) -> None:
-            if not self.given:
-                self.given = True
-                _log.warning("compiling, which can take minutes; later starts take seconds")
-
-        def on_end(self, event: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Notice()):
+    notice = "compiling, which can take minutes; later starts take seconds"
+    with announcing_compilation(_log, notice):
         from lanebook_server import blocks
 
         blocks.warm_up()

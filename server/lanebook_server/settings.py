@@ -3,20 +3,18 @@
 import argparse
 import errno
 import ipaddress
-import math
 import os
 import re
 import socket
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from lanebook_server.limits import Limits
+from lanebook_workers.jobs.flags import LOG_FLAGS, Flag, add_flags, one_of, parse_quietly, seconds
 
 DEFAULT_DATA_DIR = Path("lanebook-data")
-_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
 class SetupError(Exception):
@@ -87,28 +85,8 @@ def _count(text: str) -> int:
     return int(text)
 
 
-def _seconds(text: str) -> float:
-    match = re.fullmatch(r"([0-9]{1,9}(?:\.[0-9]+)?) ?([smhd]?)", text)
-    seconds = float(match[1]) * _SECONDS[match[2]] if match else math.nan
-    if not 0 < seconds <= 36_500 * _SECONDS["d"]:
-        raise argparse.ArgumentTypeError(
-            f"must be a positive time of at most 100 years, as in 30s, 12h or 7d, not {text!r}"
-        )
-    return seconds
-
-
-def _one_of(*choices: str) -> Callable[[str], str]:
-    # argparse does not hold a default, and so a variable, against its own `choices`.
-    def choose(text: str) -> str:
-        if text.lower() not in choices:
-            raise argparse.ArgumentTypeError(f"must be one of {', '.join(choices)}, not {text!r}")
-        return text.lower()
-
-    return choose
-
-
 def _switch(text: str) -> bool:
-    return _one_of("true", "false", "yes", "no", "1", "0")(text) in ("true", "yes", "1")
+    return one_of("true", "false", "yes", "no", "1", "0")(text) in ("true", "yes", "1")
 
 
 def _limits(assignments: Sequence[str]) -> Limits:
@@ -124,23 +102,21 @@ def _limits(assignments: Sequence[str]) -> Limits:
     return Limits(**changed)
 
 
-# Flag, placeholder, parser, default, help.
-_FLAGS: list[tuple[str, str, Callable[[str], Any], str | None, str]] = [
+_FLAGS: list[Flag] = [
     ("listen", "HOST:PORT", _address, "127.0.0.1:50051", "where to serve; port 0 picks a free one"),
     ("data-dir", "DIR", Path, str(DEFAULT_DATA_DIR), "the folder of the embedded store"),
     ("redis-url", "URL", str, None, "an external Redis or Valkey, in place of the embedded store"),
     ("workers", "N", _count, None, "plans to run at once (default: 2, or 0 with --redis-url)"),
     ("wait-replicas", "N", _count, "0", "replicas that must have a change before its reply"),
-    ("reservation-retention", "TIME", _seconds, "7d", "how long a finished reservation is kept"),
-    ("job-retention", "TIME", _seconds, "7d", "how long a finished job is kept"),
+    ("reservation-retention", "TIME", seconds, "7d", "how long a finished reservation is kept"),
+    ("job-retention", "TIME", seconds, "7d", "how long a finished job is kept"),
     ("token-file", "FILE", Path, None, "require a bearer token; see `lanebook-admin token`"),
     ("tls-cert-file", "FILE", Path, None, "serve TLS with this PEM certificate chain"),
     ("tls-key-file", "FILE", Path, None, "the certificate's PEM private key"),
     ("tls-client-ca-file", "FILE", Path, None, "require a client certificate signed by this CA"),
     ("metrics-listen", "HOST:PORT", _address, None, "serve /metrics, /healthz and /readyz"),
-    ("log-format", "FORMAT", _one_of("auto", "text", "json"), "auto", "text, json or auto"),
-    ("log-level", "LEVEL", _one_of("debug", "info", "warning", "error"), "info", "debug to error"),
-    ("drain-timeout", "TIME", _seconds, "20s", "how long calls may run on after SIGTERM"),
+    *LOG_FLAGS,
+    ("drain-timeout", "TIME", seconds, "20s", "how long calls may run on after SIGTERM"),
 ]
 
 
@@ -152,15 +128,7 @@ def _parser(environment: Mapping[str, str]) -> argparse.ArgumentParser:
         "LANEBOOK_LIMIT takes a list with commas.",
         allow_abbrev=False,
     )
-    for flag, placeholder, parse, default, purpose in _FLAGS:
-        variable = "LANEBOOK_" + flag.upper().replace("-", "_")
-        parser.add_argument(
-            f"--{flag}",
-            metavar=placeholder,
-            type=parse,
-            default=environment.get(variable) or default,
-            help=f"{purpose} (default: {default})" if default else purpose,
-        )
+    add_flags(parser, _FLAGS, environment)
     parser.add_argument(
         "--allow-unauthenticated",
         nargs="?",
@@ -177,18 +145,7 @@ def _parser(environment: Mapping[str, str]) -> argparse.ArgumentParser:
         default=[part for part in environment.get("LANEBOOK_LIMIT", "").split(",") if part],
         help="change a limit; may be repeated",
     )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {version('lanebook')}")
     return parser
-
-
-def parse_quietly(
-    parser: argparse.ArgumentParser, arguments: Sequence[str] | None
-) -> argparse.Namespace:
-    """Names a misspelt flag without its value, which may be a URL with a password."""
-    namespace, unknown = parser.parse_known_args(arguments)
-    if unknown:
-        parser.error(f"unknown argument {re.split('[=:]', unknown[0])[0]}")
-    return namespace
 
 
 def parse_settings(

@@ -3,27 +3,23 @@
 import argparse
 import gc
 import logging
-import math
 import os
 import re
 import signal
 import sys
 import time
-from collections.abc import Callable
-from importlib.metadata import version
 from typing import Any
 
 from redis import ConnectionPool, Redis, exceptions
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from lanebook_workers.jobs.flags import LOG_FLAGS, Flag, add_flags, parse_quietly, seconds
 from lanebook_workers.jobs.job import FORMAT, NewerFormat
-from lanebook_workers.jobs.logs import configure_logs
+from lanebook_workers.jobs.logs import announcing_compilation, configure_logs
 from lanebook_workers.jobs.store import TIMEOUT_SECONDS
 
 _log = logging.getLogger("lanebook_workers.main")
-
-_UNIT_SECONDS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
 def _count(text: str) -> int:
@@ -33,30 +29,17 @@ def _count(text: str) -> int:
 
 
 def _time(text: str) -> float:
-    match = re.fullmatch(r"([0-9]{1,6}(?:\.[0-9]+)?) ?([smhd]?)", text)
-    seconds = float(match[1]) * _UNIT_SECONDS[match[2]] if match else math.nan
-    if not seconds >= 0.1:
-        raise argparse.ArgumentTypeError(f"must be at least 0.1s, as in 30s or 2h, not {text!r}")
-    return seconds
+    if (length := seconds(text)) < 0.1:
+        raise argparse.ArgumentTypeError(f"must be at least 0.1s, not {text!r}")
+    return length
 
 
-def _word(*words: str) -> Callable[[str], str]:
-    def parse(text: str) -> str:
-        if text.lower() in words:
-            return text.lower()
-        raise argparse.ArgumentTypeError(f"must be {' or '.join(words)}, not {text!r}")
-
-    return parse
-
-
-# Flag, placeholder, parser, default, help.
-_FLAGS: list[tuple[str, str, Callable[[str], Any], str | None, str]] = [
+_FLAGS: list[Flag] = [
     ("redis-url", "URL", str, None, "the servers' store: redis://, rediss:// or unix://"),
     ("concurrency", "N", _count, "2", "plans to run at once, each on one core"),
     ("job-lease", "TIME", _time, "15s", "how long a job stays with this worker if it falls silent"),
     ("job-overtime", "TIME", _time, "1h", "how long past its time limit a job may run"),
-    ("log-format", "FORMAT", _word("auto", "text", "json"), "auto", "text, json or auto"),
-    ("log-level", "LEVEL", _word("debug", "info", "warning", "error"), "info", "debug to error"),
+    *LOG_FLAGS,
 ]
 
 
@@ -67,17 +50,8 @@ def _parse_flags() -> tuple[argparse.Namespace, Redis]:
         epilog="Each flag has a variable: LANEBOOK_REDIS_URL for --redis-url, and so on.",
         allow_abbrev=False,
     )
-    for flag, placeholder, parse, default, purpose in _FLAGS:
-        preset = os.environ.get(f"LANEBOOK_{flag.upper().replace('-', '_')}") or default
-        purpose += f" (default: {default})" if default else ""
-        parser.add_argument(
-            f"--{flag}", metavar=placeholder, type=parse, default=preset, help=purpose
-        )
-    parser.add_argument("--version", action="version", version=f"%(prog)s {version('lanebook')}")
-    flags, unknown = parser.parse_known_args()
-    # A stray argument, or the URL parser's complaint, may hold a secret, so neither is shown whole.
-    if unknown:
-        parser.error(f"unknown argument {re.split('[=:]', unknown[0])[0]}")
+    add_flags(parser, _FLAGS, os.environ)
+    flags = parse_quietly(parser, None)
     if not flags.redis_url:
         parser.error("give --redis-url, or set LANEBOOK_REDIS_URL")
     try:
@@ -90,6 +64,7 @@ def _parse_flags() -> tuple[argparse.Namespace, Redis]:
         )
         pool.connection_class(**pool.connection_kwargs)
     except (ValueError, TypeError, exceptions.RedisError):
+        # The parser's own message may quote a part of the password.
         parser.error(
             "--redis-url is not a redis://, rediss:// or unix:// URL that redis-py accepts; "
             "a password in it must be percent-encoded"
@@ -118,22 +93,9 @@ def _check_store(redis: Redis) -> None:
 def _load_solvers() -> None:
     # Each child has one core. This also leaves the parent with no thread when it forks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from numba.core import event
-
     from lanebook_workers import solvers
 
-    class CacheMiss(event.Listener):
-        announced = False
-
-        def on_start(self, event: object) -> None:
-            if not self.announced:
-                _log.warning("compiling the planners, which only a first start has to do")
-            self.announced = True
-
-        def on_end(self, event: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", CacheMiss()):
+    with announcing_compilation(_log, "compiling the planners, which only a first start has to do"):
         solvers.warm_up()
 
 

@@ -18,8 +18,9 @@ from lanebook_server.admin import backup
 from lanebook_server.admin.archive import read_archive, write_archive
 from lanebook_server.caller import Caller, Role
 from lanebook_server.embedded import folder
-from lanebook_server.settings import DEFAULT_DATA_DIR, SetupError, parse_quietly
+from lanebook_server.settings import DEFAULT_DATA_DIR, SetupError
 from lanebook_server.store_client import connect
+from lanebook_workers.jobs.flags import parse_quietly
 
 # One command carries the whole store.
 _TIMEOUT_SECONDS = 600

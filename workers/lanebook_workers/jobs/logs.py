@@ -4,6 +4,7 @@ import json
 import logging
 import re
 import sys
+from contextlib import AbstractContextManager
 from datetime import UTC, datetime
 
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
@@ -42,3 +43,21 @@ def configure_logs(log_format: str, level: str) -> None:
     logging.captureWarnings(True)
     for package in ("lanebook_server", "lanebook_workers"):
         logging.getLogger(package).setLevel(level.upper())
+
+
+def announcing_compilation(log: logging.Logger, message: str) -> AbstractContextManager[None]:
+    """Warns once if Numba compiles in the context, which it does only when its cache has missed."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        given = False
+
+        def on_start(self, event: object) -> None:
+            if not self.given:
+                self.given = True
+                log.warning(message)
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    return event.install_listener("numba:compile", Notice())
