@@ -66,7 +66,11 @@ def wait_for(job: lanebook.Job[Plan], timeout: str | None, label: str = "Plannin
 def get(context: typer.Context, job: JobName) -> None:
     """Show a job's state and progress."""
     session = session_of(context)
-    columns = (*_COLUMNS, Column("Attempts", "attempts"), Column("Kept until", "expire_time"))
+    columns = (
+        *_COLUMNS,
+        Column("Attempts", "attempts"),
+        Column("Kept until", "expire_time", to_the_second),
+    )
     session.output.one(status_record(session.client.job(job).status()), columns)
 
 
@@ -96,7 +100,10 @@ def cancel(context: typer.Context, job: JobName) -> None:
     session = session_of(context)
     handle = session.client.job(job)
     handle.cancel()
-    session.output.one(status_record(handle.status()), _COLUMNS)
+    status = handle.status()
+    session.output.one(status_record(status), _COLUMNS)
+    if status.done and status.state is not lanebook.JobState.CANCELLED:
+        note("the job had already ended, so nothing was cancelled")
 
 
 @app.command("list")

@@ -16,7 +16,7 @@ from lanebook.cli.deferred import files
 from lanebook.cli.job import Timeout, status_record, wait_for
 from lanebook.cli.options import Csv, JobName, Plot, RequestId, argument, forbid, switch, text
 from lanebook.cli.output import Column, Record, note
-from lanebook.cli.plan_view import Exports, method_word, show_plan
+from lanebook.cli.plan_view import Exports, method_word, show_plan, solve_time
 from lanebook.cli.session import Session, session_of
 
 app = typer.Typer(
@@ -40,9 +40,7 @@ _COMPARISON_COLUMNS = (
     Column("Profit", "total_profit", right=True),
     Column("Gap", "gap", "{:.3%}".format, right=True),
     Column("Optimal", "optimal"),
-    Column(
-        "Time", "solve_seconds", lambda time: f"{time.total_seconds() * 1e3:,.2f} ms", right=True
-    ),
+    Column("Time", "solve_seconds", solve_time, right=True),
     Column("Not run", "error"),
 )
 

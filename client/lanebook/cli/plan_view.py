@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import timedelta
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -21,6 +22,17 @@ from lanebook.cli.output import (
 from lanebook.cli.session import Session
 
 _ROWS_SHOWN = 40
+
+
+def solve_time(time: timedelta) -> str:
+    seconds = time.total_seconds()
+    return f"{seconds * 1e3:.2f} ms" if seconds < 1 else f"{seconds:,.2f} s"
+
+
+def _clock(time: str) -> str:
+    return time.replace(".000000Z", "Z")
+
+
 _PROFIT_FIELDS = (
     Column("Profit", "total_profit"),
     Column("Upper bound", "upper_bound"),
@@ -28,7 +40,7 @@ _PROFIT_FIELDS = (
     Column("Files sent", "transfer_count", "{:,}".format),
     Column("Files left out", "rejected_count", "{:,}".format),
     Column("Method", "method"),
-    Column("Solved in", "solve_seconds"),
+    Column("Solved in", "solve_seconds", solve_time),
     Column("Job", "name"),
 )
 _PATH_COLUMNS = (
@@ -44,8 +56,8 @@ _TRANSFER_COLUMNS = (
     Column("Path", "path"),
     Column("Start", "start", format_size, right=True),
     Column("End", "end", format_size, right=True),
-    Column("Start time", "start_time"),
-    Column("End time", "end_time"),
+    Column("Start time", "start_time", _clock),
+    Column("End time", "end_time", _clock),
 )
 _COST_FIELDS = (
     Column("Cost", "total_cost"),
@@ -53,7 +65,7 @@ _COST_FIELDS = (
     Column("Saving", "saving"),
     Column("Files", "file_count", "{:,}".format),
     Column("Leases", "lease_count", "{:,}".format),
-    Column("Solved in", "solve_seconds"),
+    Column("Solved in", "solve_seconds", solve_time),
     Column("Job", "name"),
 )
 _STRETCH_COLUMNS = (

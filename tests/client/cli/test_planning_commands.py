@@ -1,3 +1,4 @@
+import re
 from decimal import Decimal
 
 import pytest
@@ -147,3 +148,15 @@ def test_an_update_says_what_it_did(cli, write, path):
     write("ops.csv", "op,start,end,value", "sum,0,3,")
     result = cli(f"series apply {path} n ops.csv --json")
     assert (result.record["value"], result.err) == (7, "")
+
+
+def test_a_finished_job_reads_well(cli, write, path):
+    write("files.csv", "name,size,profit", "a,22.5TB,1")
+    name = cli(f"plan profit files.csv --path {path} --start {at(0)} --end {at(1)} --no-wait").out
+    table = cli(f"job wait {name}").out
+    assert re.search(r"Solved in +\d+\.\d\d m?s\n", table)
+    assert table.endswith(f"{at(0)}  {at(0.5)}\n")
+    assert re.search(r"Kept until +[-\d]+T[:\d]+Z\n", cli(f"job get {name}").out)
+    late = cli(f"job cancel {name} --json")
+    assert late.record["state"] == "SUCCEEDED"
+    assert "nothing was cancelled" in late.err
