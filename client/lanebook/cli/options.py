@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand, TyperGroup
+from typer.core import TyperArgument, TyperCommand, TyperGroup
 
 from lanebook.cli.session import session_of
 
@@ -108,6 +108,10 @@ def share(root: TyperGroup) -> None:
     for command in commands:
         reading = [*dates, *files] if isinstance(command, FileCommand) else unlisted_dates
         command.params += [*reading, *common, *unlisted_connection]
+        for parameter in command.params:
+            if isinstance(parameter, TyperArgument):
+                # Otherwise the help shows a Python type, such as <list[str]>, beside each.
+                parameter.display_type_rich = lambda ctx: None  # type: ignore[method-assign]
         command.epilog = "See `lanebook --help` for tokens and TLS."
         if isinstance(command, TyperGroup):
             commands += command.commands.values()

@@ -201,3 +201,7 @@ def test_a_dry_run_shows_no_id_that_nothing_has(cli, path):
     record = cli(line).record
     assert [record[key] for key in ("id", "name", "etag", "end_time")] == [None, None, None, at(1)]
     assert cli(f"{line} --id {path}").record["id"] == path
+
+
+def test_help_shows_no_python_types(run):
+    assert "  PATH  Where to book.\n" in run("reserve --help").out
