@@ -1,3 +1,4 @@
+import re
 import sys
 from xml.etree import ElementTree
 
@@ -48,7 +49,9 @@ def test_the_terminal_keeps_a_peak_and_its_width(width):
 
 def test_the_terminal_with_nothing_booked():
     assert terminal_load([], START, [], []) == "Nothing is booked"
-    text = terminal_load([START], START + 60, [0], [0], ascii_only=True)
+    closed = terminal_load([START], START + 60, [0], [0])
+    assert closed == "Nothing is booked, and there is no capacity."
+    text = terminal_load([START], START + 60, [1], [0], ascii_only=True)
     assert text.isascii()
     assert "Nothing is booked" in text
 
@@ -121,3 +124,16 @@ def test_a_picture_that_cannot_be_made(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ValueError, match=r"pip install '\.\[plot\]'"):
         plot_cost(tmp_path / "plan.png", [], [], [], [])
+
+
+@pytest.mark.parametrize(
+    ("hours", "expected"),
+    [
+        (20, "Jan 15 12:00, Jan 15 18:00, Jan 16 00:00"),
+        (24 * 9, "2027-01-16, 2027-01-18, 2027-01-20, 2027-01-22, 2027-01-24"),
+    ],
+)
+def test_the_terminals_ticks_are_round_times(hours, expected):
+    start = START + 7 * 60
+    labels = terminal_load([start], start + hours * 3600, [8], [1]).splitlines()[11]
+    assert re.findall(r"Jan \d\d \d\d:\d\d|2027\S+", labels) == expected.split(", ")

@@ -1,7 +1,8 @@
 """A path's load as text."""
 
 import textwrap
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
+from math import ceil
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,9 @@ _BLOCKS = " ▁▂▃▄▅▆▇█"
 _EIGHTHS = len(_BLOCKS) - 1
 _TO_ASCII = str.maketrans("▁▂▃▄▅▆▇█┄┤│└─┬", "___===##-+|+-+")
 _MIN_COLUMNS = 10
+_TICK_COLUMNS = 14
+_HOUR, _DAY = 3600, 86400
+_TICK_SECONDS = (1, 5, 15, 30, 60, 300, 900, 1800, *(hours * _HOUR for hours in (1, 2, 3, 6, 12)))
 
 
 def peak_summary(
@@ -28,16 +32,29 @@ def peak_summary(
     return f"Peak {format_rate(load[peak])} of {capacity} at {moment:%Y-%m-%d %H:%M %Z}"
 
 
+def _ticks(start: float, end: float, most: int, zone: tzinfo) -> tuple[list[datetime], str]:
+    """At most `most` + 1 round local times in a range, and the layout that tells them apart."""
+    least = (end - start) / most
+    step = next((step for step in _TICK_SECONDS if step >= least), ceil(least / _DAY) * _DAY)
+    layout = "%Y-%m-%d" if step >= _DAY else "%b %d %H:%M" if step >= 60 else "%H:%M:%S"
+    # Sums of aware times follow the wall clock, so ticks stay round across a clock change.
+    first, last = datetime.fromtimestamp(start, zone), datetime.fromtimestamp(end, zone)
+    midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
+    if step >= _DAY and midnight < first:
+        midnight += timedelta(days=1)
+    stride = timedelta(seconds=step)
+    counts = range(ceil((first - midnight) / stride), (last - midnight) // stride + 1)
+    return [midnight + count * stride for count in counts] or [first], layout
+
+
 def _time_axis(start: float, end: float, columns: int, zone: tzinfo) -> tuple[str, str]:
     """A rule with ticks, and the times under them."""
-    days = (end - start) / 86400
-    layout = "%Y-%m-%d" if days > 30 else "%b %d %H:%M" if days > 1 / 24 else "%H:%M:%S"
     rule, labels = ["─"] * columns, ""
-    count = max(1, columns // 19)
-    for tick in range(count + 1):
-        column = min(tick * columns // count, columns - 1)
-        seconds = end if tick == count else start + (end - start) * column / columns
-        label = f"{datetime.fromtimestamp(seconds, zone):{layout}}"
+    ticks, layout = _ticks(start, end, max(1, columns // _TICK_COLUMNS), zone)
+    for tick in ticks:
+        part = (tick.timestamp() - start) / max(end - start, 1)
+        column = min(max(int(part * columns), 0), columns - 1)
+        label = f"{tick:{layout}}"
         left = max(0, min(column - len(label) // 2, columns - len(label)))
         if len(label) <= columns and (not labels or left > len(labels)):
             rule[column] = "┬"
@@ -65,15 +82,17 @@ def terminal_load(
     if not starts.size:
         return summary
     top = max(int(np.max(capacity_bps)), int(np.max(load_bps)))
+    if not top:
+        return f"{summary}, and there is no capacity."
     scale = {height - 1: format_rate(top)}
-    if top and height % 2 == 0:
+    if height % 2 == 0:
         scale.setdefault(height // 2 - 1, format_rate(top // 2))
     margin = max(map(len, scale.values()))
     columns = max(width - margin - 2, _MIN_COLUMNS)
 
     def levels(rates: list[int], steps: int) -> list[int]:
         # Rounded up, so that the least booking shows.
-        return [-(-rate * steps // max(top, 1)) for rate in rates]
+        return [-(-rate * steps // top) for rate in rates]
 
     load = resample(starts, end_seconds, load_bps, columns).greatest
     capacity = resample(starts, end_seconds, capacity_bps, columns).least
