@@ -158,7 +158,7 @@ class BookingCalls(Calls):
     ) -> Decision:
         """Changes whatever is given, in one step; `labels` replaces them all.
 
-        After a Refusal the reservation is as it was. A stale `etag` raises Aborted.
+        After a Refusal the reservation is as it was. An old `etag` raises StaleEtag.
         """
         changes = {"rate_bps": rate, "start_time": start, "end_time": end, "labels": labels}
         request = pb.ModifyReservationRequest(

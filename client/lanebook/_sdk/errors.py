@@ -68,7 +68,7 @@ class Refused(FailedPrecondition):
         return type(self), (self.refusal,)
 
 
-class Aborted(LanebookError):
+class StaleEtag(LanebookError):
     """The resource has changed since its etag was read."""
 
 
@@ -112,7 +112,7 @@ _ERRORS: dict[int, type[LanebookError]] = {
         grpc.StatusCode.ALREADY_EXISTS: AlreadyExists,
         grpc.StatusCode.OUT_OF_RANGE: OutOfRange,
         grpc.StatusCode.FAILED_PRECONDITION: FailedPrecondition,
-        grpc.StatusCode.ABORTED: Aborted,
+        grpc.StatusCode.ABORTED: StaleEtag,
         grpc.StatusCode.RESOURCE_EXHAUSTED: LimitExceeded,
         grpc.StatusCode.UNAUTHENTICATED: Unauthenticated,
         grpc.StatusCode.PERMISSION_DENIED: PermissionDenied,

@@ -4,7 +4,6 @@ from lanebook._sdk.blocking import Client, Job
 from lanebook._sdk.bulk import BulkDecisions
 from lanebook._sdk.client import AsyncClient
 from lanebook._sdk.errors import (
-    Aborted,
     AlreadyExists,
     DeadlineExceeded,
     FailedPrecondition,
@@ -17,6 +16,7 @@ from lanebook._sdk.errors import (
     OutOfRange,
     PermissionDenied,
     Refused,
+    StaleEtag,
     Unauthenticated,
     Unavailable,
     Unreachable,
@@ -40,9 +40,10 @@ from lanebook._sdk.plans import (
     ProfitPlan,
     ProfitSchedule,
 )
-from lanebook._sdk.requests import AnyOf, Fixed, Flexible, Request, Route, Volume
+from lanebook._sdk.requests import AnyOf, Demand, Fixed, Flexible, Request, Route, Volume
 from lanebook._sdk.reservations import (
     BadRequest,
+    Decision,
     Event,
     EventType,
     RateStep,
@@ -52,14 +53,12 @@ from lanebook._sdk.reservations import (
     ReservationState,
     Shortfall,
 )
-from lanebook._sdk.series import Answers, CellType, Segment, Series, SeriesOp
+from lanebook._sdk.series import CellType, Segment, Series, SeriesAnswers, SeriesOp
 from lanebook._sdk.servers import Tls
 
 __all__ = [
-    "Aborted",
     "AlreadyExists",
     "Amounts",
-    "Answers",
     "AnyOf",
     "AsyncClient",
     "AsyncJob",
@@ -73,6 +72,8 @@ __all__ = [
     "CostPlan",
     "CostSchedule",
     "DeadlineExceeded",
+    "Decision",
+    "Demand",
     "Event",
     "EventType",
     "FailedPrecondition",
@@ -109,9 +110,11 @@ __all__ = [
     "Route",
     "Segment",
     "Series",
+    "SeriesAnswers",
     "SeriesCosts",
     "SeriesOp",
     "Shortfall",
+    "StaleEtag",
     "Tls",
     "Unauthenticated",
     "Unavailable",

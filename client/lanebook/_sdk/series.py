@@ -78,7 +78,7 @@ class Segment:
 
 
 @dataclass(frozen=True, eq=False)
-class Answers:
+class SeriesAnswers:
     """A value for each query of a batch, and a range for each MAX_SEGMENT among them, in order."""
 
     values: Cells
@@ -277,7 +277,7 @@ class SeriesCalls(Calls):
         *,
         request_id: str | None = None,
         allow_stale: bool = False,
-    ) -> Answers:
+    ) -> SeriesAnswers:
         """Applies updates and queries in order, all or nothing. A query's value is ignored."""
         first = arrays.integers(starts, "starts")
         codes = _op_codes(ops, len(first))
@@ -300,7 +300,7 @@ class SeriesCalls(Calls):
                 _SERVICE + "BatchApplyOperations", request, pb.BatchApplyOperationsResponse
             )
         bounds = map(_columns.int64s, (reply.segment_starts, reply.segment_ends))
-        return Answers(_to_cells(reply.values), *bounds)
+        return SeriesAnswers(_to_cells(reply.values), *bounds)
 
     async def _range(
         self, path: Named, series: Named, start: int | None, end: int | None

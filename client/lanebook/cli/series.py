@@ -254,7 +254,7 @@ def _answers(
 
 
 def _answer_records(
-    table: files.Operations, part: slice, answers: lanebook.Answers
+    table: files.Operations, part: slice, answers: lanebook.SeriesAnswers
 ) -> Iterator[Record]:
     values = iter(answers.values.tolist())
     segments = zip(answers.segment_starts.tolist(), answers.segment_ends.tolist(), strict=True)

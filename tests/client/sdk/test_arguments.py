@@ -161,3 +161,8 @@ def test_an_argument_of_the_wrong_type_is_named(client, field, call):
     with pytest.raises(lanebook.InvalidArgument) as caught:
         call(client)
     assert caught.value.field == field
+
+
+def test_annotations_can_name_a_demand_and_a_decision(client, path):
+    assert isinstance(VOLUME, lanebook.Demand)
+    assert isinstance(client.reserve(path, VOLUME, dry_run=True), lanebook.Decision)

@@ -77,7 +77,7 @@ def test_modify_and_cancel(client, path):
     changed = client.modify_reservation(first, rate="20Gbps", labels={}, etag=first.etag)
     assert (changed.rate_bps, changed.labels, changed.end) == (20 * GBPS, {}, first.end)
     assert not client.modify_reservation(first.id, rate="101Gbps")
-    with pytest.raises(lanebook.Aborted):
+    with pytest.raises(lanebook.StaleEtag):
         client.cancel_reservation(first, etag=first.etag)
     assert client.cancel_reservation(first.name).state is ReservationState.CANCELLED
     again = client.reserve(path, fixed(10), id=first.id, labels={"a": "b"})
