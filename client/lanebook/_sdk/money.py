@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +27,8 @@ def to_decimal(units: int, scale: int) -> Decimal:
 class Amounts:
     """A column of money: `units` of 10^-scale each, so 1250 at scale 2 is 12.50.
 
-    Indexing and iterating give Decimals. As an argument, it is the fastest way to pass decimals.
+    Indexing and iterating give Decimals, and a slice or a mask gives Amounts. As an argument, it
+    is the fastest way to pass decimals.
     """
 
     units: Int64s
@@ -36,7 +37,15 @@ class Amounts:
     def __len__(self) -> int:
         return len(self.units)
 
-    def __getitem__(self, row: int) -> Decimal:
+    @overload
+    def __getitem__(self, row: int) -> Decimal: ...
+
+    @overload
+    def __getitem__(self, row: slice | NDArray[Any]) -> "Amounts": ...
+
+    def __getitem__(self, row: int | slice | NDArray[Any]) -> "Decimal | Amounts":
+        if isinstance(row, slice | np.ndarray):
+            return Amounts(self.units[row], self.scale)
         return to_decimal(int(self.units[row]), self.scale)
 
     def __iter__(self) -> Iterator[Decimal]:

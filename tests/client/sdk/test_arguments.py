@@ -166,3 +166,9 @@ def test_an_argument_of_the_wrong_type_is_named(client, field, call):
 def test_annotations_can_name_a_demand_and_a_decision(client, path):
     assert isinstance(VOLUME, lanebook.Demand)
     assert isinstance(client.reserve(path, VOLUME, dry_run=True), lanebook.Decision)
+
+
+def test_amounts_are_sliced_and_masked_like_the_columns_beside_them():
+    costs = lanebook.Amounts(np.array([150, 25, 7]), 2)
+    assert list(costs[:1]) == [Decimal("1.50")]
+    assert sum(costs[np.array([False, True, True])]) == Decimal("0.32")
