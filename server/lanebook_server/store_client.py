@@ -12,6 +12,7 @@ from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 
 from lanebook_server.settings import SetupError
+from lanebook_workers.jobs.flags import whole_login
 
 TIMEOUT_SECONDS = 2.5
 _TICK_SECONDS = 0.25
@@ -22,7 +23,7 @@ _SLOWEST_BYTES_PER_SECOND = 10 * 2**20
 def connect(url: str, timeout: float = TIMEOUT_SECONDS) -> Redis:
     try:
         pool = ConnectionPool.from_url(
-            url,
+            whole_login(url),
             protocol=2,
             socket_timeout=timeout,
             socket_connect_timeout=timeout,

@@ -20,6 +20,7 @@ def run_worker(*flags):
     [
         ([], "give --redis-url"),
         (["--redis-url", "redis://:hunter2/x@127.0.0.1"], "percent-encoded"),
+        (["--redis-url", "redis://127.0.0.1:0/hunter2@127.0.0.1"], "percent-encoded"),
         (["--redis-ulr=redis://:hunter2@127.0.0.1"], "unknown argument --redis-ulr"),
         (["--concurrency", "0"], "from 1 to 9999"),
     ],

@@ -14,7 +14,14 @@ from redis import ConnectionPool, Redis, exceptions
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from lanebook_workers.jobs.flags import LOG_FLAGS, Flag, add_flags, parse_quietly, seconds
+from lanebook_workers.jobs.flags import (
+    LOG_FLAGS,
+    Flag,
+    add_flags,
+    parse_quietly,
+    seconds,
+    whole_login,
+)
 from lanebook_workers.jobs.job import FORMAT, NewerFormat
 from lanebook_workers.jobs.logs import announcing_compilation, configure_logs
 from lanebook_workers.jobs.store import TIMEOUT_SECONDS
@@ -56,7 +63,7 @@ def _parse_flags() -> tuple[argparse.Namespace, Redis]:
         parser.error("give --redis-url, or set LANEBOOK_REDIS_URL")
     try:
         pool = ConnectionPool.from_url(
-            flags.redis_url,
+            whole_login(flags.redis_url),
             protocol=2,
             retry=Retry(NoBackoff(), 0),
             socket_connect_timeout=TIMEOUT_SECONDS,

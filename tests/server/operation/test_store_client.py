@@ -152,6 +152,9 @@ def test_each_setting_that_can_lose_data_gets_a_warning(running, caplog):
     [
         "http://:hunter2@127.0.0.1",
         "redis://:hunter2/x@127.0.0.1",
+        "redis://app:/hunter2@127.0.0.1",
+        "redis://:42/hunter2@127.0.0.1",
+        "redis://:#hunter2@127.0.0.1",
         "redis://127.0.0.1?hunter2=1",
         "rediss://127.0.0.1?ssl_cert_reqs=hunter2",
     ],

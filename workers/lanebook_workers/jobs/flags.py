@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
+from urllib.parse import urlsplit
 
 # Name, placeholder, parser, default, help.
 Flag = tuple[str, str, Callable[[str], Any], str | None, str]
@@ -62,3 +63,14 @@ def parse_quietly(
     if unknown:
         parser.error(f"unknown argument {re.split('[=:]', unknown[0])[0]}")
     return namespace
+
+
+def whole_login(redis_url: str) -> str:
+    """Returns the URL, or raises ValueError if a bare / or # has cut its password short.
+
+    redis-py would take the user for the host, and the rest could reach a log as the path.
+    """
+    parts = urlsplit(redis_url)
+    if parts.scheme != "unix" and "@" in parts.path + parts.fragment:
+        raise ValueError("the password is not percent-encoded")
+    return redis_url
