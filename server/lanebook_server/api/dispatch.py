@@ -171,10 +171,10 @@ class Dispatcher:
         call = _OpenCall(rpc, context, task, self._admit(rpc, context))
         if self._draining:
             raise Unavailable(_DRAINING)
-        # Health watches need no token, so they must not use up the streams of those who have one.
+        # Health watches need no token, so they are counted apart from the streams that do.
         counted = rpc.least_role is not None
-        if counted:
-            self._limits.check("open_streams", self.open_streams + 1)
+        alike = self.open_streams if counted else len(self._open) - self.open_streams
+        self._limits.check("open_streams", alike + 1)
         self.open_streams += counted
         self._open.add(call)
         try:

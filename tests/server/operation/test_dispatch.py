@@ -10,6 +10,8 @@ import pytest
 from google.rpc.error_details_pb2 import BadRequest, DebugInfo, ErrorInfo, QuotaFailure
 from google.rpc.status_pb2 import Status
 from grpc import StatusCode
+from grpc_health.v1 import health_pb2
+from grpc_health.v1.health_pb2_grpc import HealthStub
 from redis import exceptions as redis
 
 from lanebook.v1 import reservations_pb2 as pb
@@ -18,6 +20,7 @@ from lanebook_server import errors
 from lanebook_server.api.dispatch import Dispatcher
 from lanebook_server.api.status import to_status
 from lanebook_server.limits import Limits
+from lanebook_server.monitoring.health import Health
 from lanebook_server.service import server_options
 
 SERVICE = pb.DESCRIPTOR.services_by_name["ReservationService"]
@@ -29,6 +32,7 @@ async def serving(limits=Limits(), **methods):  # noqa: B008 (frozen)
     server = grpc.aio.server(options=server_options(limits.message_bytes))
     servicer = SimpleNamespace(**dict.fromkeys(SERVICE.methods_by_name) | methods)
     dispatcher.bind(server, SERVICE, servicer)
+    dispatcher.bind(server, health_pb2.DESCRIPTOR.services_by_name["Health"], Health())
     port = server.add_insecure_port("127.0.0.1:0")
     await server.start()
     try:
@@ -204,6 +208,20 @@ def test_streams_are_limited_given_back_and_ended_by_a_drain():
             for stream in (second, third):
                 assert (await failure(stream.read()))[0] == StatusCode.UNAVAILABLE
             assert dispatcher.open_streams == 0
+
+    asyncio.run(check())
+
+
+def test_health_watches_are_limited_apart_from_other_streams():
+    async def check():
+        async with serving(Limits(open_streams=1), Watch=watch) as served:
+            follow = functools.partial(
+                HealthStub(served.channel).Watch, health_pb2.HealthCheckRequest()
+            )
+            first = follow()
+            await first.read()
+            assert (await failure(follow().read()))[0] == StatusCode.RESOURCE_EXHAUSTED
+            assert (await served.stub.Watch(pb.WatchRequest()).read()).revision == 1
 
     asyncio.run(check())
 
