@@ -120,7 +120,7 @@ def ambiguous_number(text: str) -> ValueError:
     """The error for a number such as 1,234, whose mark may group digits or start a fraction."""
     return ValueError(
         f"{quoted(text)} is ambiguous: its mark may be decimal or may separate thousands; "
-        "pass --decimal point or --decimal comma"
+        "write it without that mark or, for a file, pass --decimal point or --decimal comma"
     )
 
 

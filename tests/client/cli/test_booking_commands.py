@@ -66,6 +66,7 @@ def test_each_kind_of_demand(cli, new_path):
         ("--size 1TB --rate 1G", "--rate cannot"),
         ("--rate 1G --end +1h --deadline +2h", "--deadline cannot"),
         ("--rate 1G --duration 1h --stream", "--stream cannot"),
+        ("--rate 1,500Mbps --duration 1h", "write it without that mark"),
         ("--rate 1GB --duration 1h", "unit of size"),
         ("--rate 1G --end 2020-01-01T00:00:00Z", "end: 2020"),
         ("--rate 1G --end soon", "--end: 'soon'"),
