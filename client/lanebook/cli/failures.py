@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import lanebook
 from lanebook.cli.deferred import files
+from lanebook.cli.options import METHODS
 from lanebook.cli.output import note
 from lanebook.cli.session import Session
 
@@ -45,10 +46,7 @@ _WORDS = {
     "after start_time": "after the start",
     "after earliest_start_time": "after the earliest start",
     "with force": "with --force",
-    "exact_divisible": "exact-divisible",
-    "fill_then_replace": "fill-then-replace",
-    "path_by_path": "path-by-path",
-    "dynamic_program": "dynamic-program",
+    **{method.replace("-", "_"): method for method in METHODS},
 }
 _API_WORDS = re.compile(rf"(?<![\w'])({'|'.join(_WORDS)})(?![\w'])")
 _ADVICE = {"slots_per_path": "; give a longer --slot or a shorter --horizon"}

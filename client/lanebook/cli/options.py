@@ -70,6 +70,10 @@ def argument(metavar: str, help: str) -> Any:
     return typer.Argument(metavar=metavar, help=help, show_default=False)
 
 
+METHODS = (
+    *("exact-divisible", "general", "fill-then-replace", "path-by-path", "first-fit-by-density"),
+    *("first-fit-by-profit", "first-fit-by-size", "dynamic-program"),
+)
 PathId = Annotated[str, argument("PATH", "The path's name.")]
 JobName = Annotated[str, argument("JOB", "The job's name or id.")]
 Start = Annotated[str | None, text("TIME", "The start, such as +2h or 2027-03-04T10:00Z.")]

@@ -23,10 +23,6 @@ app = typer.Typer(
     no_args_is_help=True, name="plan", help="Plan transfers for the most profit, or the least cost."
 )
 
-_METHODS = (
-    *("exact-divisible", "general", "fill-then-replace", "path-by-path", "first-fit-by-density"),
-    *("first-fit-by-profit", "first-fit-by-size", "dynamic-program"),
-)
 FilesFile = Annotated[str, argument("FILES", "name,size,profit")]
 PathsFile = Annotated[str | None, argument("PATHS", "name,capacity, where a capacity is a size")]
 Live = Annotated[list[str] | None, text("PATH", "A path of the server; may be repeated.", "--path")]
@@ -121,7 +117,7 @@ def profit(
     end: WindowEnd = None,
     max_rate: MaxRate = None,
     method: Annotated[
-        str | None, options.choice(_METHODS, "Exact-divisible or general by default; one of")
+        str | None, options.choice(options.METHODS, "Exact-divisible or general by default; one of")
     ] = None,
     time_limit: TimeLimit = None,
     no_wait: NoWait = False,
@@ -177,7 +173,7 @@ def compare(
     # The default method takes any input, so what it refuses is the input's fault.
     first = _trial(session, problem, None, time_limit)
     results = {first["method"]: first}
-    for method in _METHODS:
+    for method in options.METHODS:
         try:
             results[method] = results.get(method) or _trial(session, problem, method, time_limit)
         except (ValueError, lanebook.JobFailed) as error:
@@ -190,7 +186,7 @@ def compare(
     for result in solved:
         result["gap"] = float((bound - result["total_profit"]) / bound) if bound else 0.0
         result["optimal"] = result["total_profit"] == bound
-    session.output.many(map(results.__getitem__, _METHODS), _COMPARISON_COLUMNS, "")
+    session.output.many(map(results.__getitem__, options.METHODS), _COMPARISON_COLUMNS, "")
 
 
 def _trial(

@@ -195,6 +195,7 @@ def test_the_servers_complaints_come_in_the_commands_words(cli, client, write, p
     write("paths.csv", "name,capacity", "p,4")
     method = "plan profit files.csv paths.csv --method exact-divisible"
     assert "exact-divisible needs divisible sizes" in complaint(method, 2)
+    assert "first-fit-by-size, dynamic-program, not" in complaint(f"{method}-2", 2)
 
 
 def test_a_dry_run_shows_no_id_that_nothing_has(cli, path):
