@@ -47,15 +47,17 @@ def _ticks(start: float, end: float, most: int, zone: tzinfo) -> tuple[list[date
     return [midnight + count * stride for count in counts] or [first], layout
 
 
-def _time_axis(start: float, end: float, columns: int, zone: tzinfo) -> tuple[str, str]:
-    """A rule with ticks, and the times under them."""
+def _time_axis(
+    start: float, end: float, indent: int, columns: int, zone: tzinfo
+) -> tuple[str, str]:
+    """A rule with ticks, and the times under them, which may reach into the rule's indent."""
     rule, labels = ["─"] * columns, ""
     ticks, layout = _ticks(start, end, max(1, columns // _TICK_COLUMNS), zone)
     for tick in ticks:
         part = (tick.timestamp() - start) / max(end - start, 1)
         column = min(max(int(part * columns), 0), columns - 1)
         label = f"{tick:{layout}}"
-        left = max(0, min(column - len(label) // 2, columns - len(label)))
+        left = max(0, indent + min(column - len(label) // 2, columns - len(label)))
         if len(label) <= columns and (not labels or left > len(labels)):
             rule[column] = "┬"
             labels = labels.ljust(left) + label
@@ -106,8 +108,8 @@ def terminal_load(
             for bar, ceiling in zip(bars, ceilings, strict=True)
         )
         lines.append(f"{scale.get(line, ''):>{margin}} {'│┤'[line in scale]}{cells}".rstrip())
-    rule, labels = _time_axis(float(starts[0]), end_seconds, columns, zone)
-    lines += [f"{0:>{margin}} └{rule}", " " * (margin + 2) + labels]
+    rule, labels = _time_axis(float(starts[0]), end_seconds, margin + 2, columns, zone)
+    lines += [f"{0:>{margin}} └{rule}", labels]
     lines += textwrap.wrap(f"{summary}. Dashes mark the capacity.", margin + 2 + columns)
     text = "\n".join(lines)
     return text.translate(_TO_ASCII) if ascii_only else text
