@@ -229,10 +229,12 @@ def _bulk_records(
             yield records.lapsed_record(row.id, states[state])
         else:
             reason, fits = lanebook.RefusalReason(bulk.reasons[at]), "NaT" not in window
-            if missing := bulk.shortfall_bps[at]:
+            if reason is lanebook.RefusalReason.NO_CAPACITY:
+                missing = bulk.shortfall_bps[at]
                 message = f"{row.paths[0]} is {format_rate(missing)} short at {tightest[at]}"
+                message += "; it fits nowhere later within the horizon" * (not fits)
             else:
-                message = reason.name.lower().replace("_", " ")
+                message = f"it would pass the horizon of {row.paths[0]}"
             message += "; it would fit from {} to {}".format(*window) * fits
             refusal = (reason.name, message, *(window if fits else (None, None)))
             yield {

@@ -207,3 +207,10 @@ def test_a_dry_run_shows_no_id_that_nothing_has(cli, path):
 
 def test_help_shows_no_python_types(run):
     assert "  PATH  Where to book.\n" in run("reserve --help").out
+
+
+def test_a_refusal_reads_the_same_whichever_call_the_file_takes(book, path):
+    rows = f"a,{path},101Gbps,{at(0)},{at(1)}", f"b,{path},1,{at(999)},{at(1000)}"
+    short, far = book(*rows).column("message")
+    assert short == f"{path} is 1 Gbps short at {at(0)}; it fits nowhere later within the horizon"
+    assert far.startswith(f"it would pass the horizon of {path}")
