@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 import lanebook
-from lanebook.cli import app, plan, reservation, series
+from lanebook.cli import app, options, reservation, series
 from tests.stack import alive, environment, free_port
 
 EXAMPLES = Path(__file__).parents[3] / "client" / "examples"
@@ -58,7 +58,7 @@ def test_the_words_in_the_help_are_the_sdks():
 
     assert words(lanebook.SeriesOp) == series._UPDATES + series._QUERIES
     assert words(lanebook.ReservationState) == reservation._STATES
-    assert tuple(word.replace("_", "-") for word in words(lanebook.ProfitMethod)) == plan._METHODS
+    assert tuple(word.replace("_", "-") for word in words(lanebook.ProfitMethod)) == options.METHODS
 
 
 def test_completion(run, monkeypatch):
