@@ -21,7 +21,7 @@ NAMES = sorted(
 
 def spelled(seconds):
     unit, name = next(u for u in [(1, "s"), (1e-3, "ms"), (0, "µs")] if seconds >= u[0])
-    return f"{seconds / (unit or 1e-6):,.3g} {name}"
+    return f"{float(f'{seconds / (unit or 1e-6):.3g}'):,g} {name}"
 
 
 def is_met(row):

@@ -104,13 +104,15 @@ def workload(kind, updates, query, length, is_point):
 
 def pair(kind, updates, query, faster, scale, is_point=False):
     cells, columns = workload(kind, updates, query, CELLS * scale, is_point)
-    seconds, answers = best_of(
-        5, lambda series: series.apply(*columns), partial(Series, kind, len(cells), cells)
-    )
     batch = list(zip(*(column.tolist() for column in columns), strict=True))
     SLICE_QUERIES[query](cells[:1])
-    runs = 3 if kind is BIT else 1
-    baseline_seconds, expected = best_of(runs, partial(on_slices, batch), cells.copy)
+    new_series = partial(Series, kind, len(cells), cells)
+    seconds = baseline_seconds = float("inf")
+    # The two take turns, since a slow spell of the machine can outlast all the runs of one side.
+    for _ in range(3 if scale == 1 else 1):
+        took, answers = best_of(3, lambda series: series.apply(*columns), new_series)
+        baseline_took, expected = best_of(1, partial(on_slices, batch), cells.copy)
+        seconds, baseline_seconds = min(seconds, took), min(baseline_seconds, baseline_took)
     if kind is DOUBLE:
         np.testing.assert_allclose(answers.values, expected, rtol=1e-6, atol=1e-6)
     else:

@@ -8,7 +8,7 @@ from lanebook_server.booking import Decision, Granted, Reason, Refusal, Reservat
 from lanebook_server.booking.path import Path
 from lanebook_server.booking.times import MICROS, spelled
 
-_RATE_UNITS = [(10**12, "Tbps"), (10**9, "Gbps"), (10**6, "Mbps"), (10**3, "kbps")]
+_PREFIXES = "", "k", "M", "G", "T", "P", "E"
 _SHORTFALLS_IN_WORDS = 3
 
 
@@ -75,7 +75,7 @@ def obstacle(refusal: Refusal) -> str:
     if refusal.reason is Reason.BATCH_REFUSED:
         return "another request of the all-or-nothing batch was refused"
     parts = [
-        f"{path.removeprefix('paths/')} is {_rate(missing)} short at {spelled(start)}"
+        f"{path.removeprefix('paths/')} is {_amount(missing, 'bps')} short at {spelled(start)}"
         for path, start, _, _, missing in refusal.shortfalls[:_SHORTFALLS_IN_WORDS]
     ]
     if len(refusal.shortfalls) > _SHORTFALLS_IN_WORDS:
@@ -86,7 +86,7 @@ def obstacle(refusal: Refusal) -> str:
     if refusal.reason is Reason.WINDOW_TOO_SHORT:
         parts.append("its window has too few whole slots left")
     if refusal.missing_bytes:
-        parts.append(f"{refusal.missing_bytes:,} bytes do not fit")
+        parts.append(f"{_amount(refusal.missing_bytes, 'B')} would be left over")
     return "; ".join(parts)
 
 
@@ -98,6 +98,6 @@ def _advice(refusal: Refusal) -> str:
     return "; it fits nowhere later within the horizon"
 
 
-def _rate(rate: int) -> str:
-    unit, name = next((entry for entry in _RATE_UNITS if rate >= entry[0]), (1, "bps"))
-    return f"{rate / unit:.6g} {name}"
+def _amount(amount: int, unit: str) -> str:
+    power = (len(str(amount)) - 1) // 3
+    return f"{amount / 1000**power:.6g} {_PREFIXES[power]}{unit}"

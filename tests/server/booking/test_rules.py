@@ -158,6 +158,7 @@ def test_a_refused_volume_says_how_much_is_left_over(call):
     refusal = call("Reserve", m.volume("a", 300, deadline=T + 40)).refusal
     assert (refusal.reason, refusal.shortfall_bytes) == (pb.REFUSAL_REASON_NO_CAPACITY, 100)
     assert refusal.earliest_end_time.seconds == T + 50
+    assert "; 100 B would be left over; " in refusal.message
 
 
 @pytest.mark.parametrize("constant", [False, True])
