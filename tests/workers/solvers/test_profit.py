@@ -159,6 +159,14 @@ def test_fill_then_replace_agrees_with_the_papers_text():
         assert paths_by_file(solved(problem, Method.FILL_THEN_REPLACE)) == sent
 
 
+def test_every_bit_length_is_a_level_of_its_own():
+    sizes = [1 << power for power in range(63)]
+    capacity = 0x5555_5555_5555_5555
+    plan = solve_profit(ProfitProblem(sizes, sizes, [capacity]), Method.EXACT_DIVISIBLE)
+    assert plan.files.tolist() == list(range(0, 63, 2))
+    assert plan.total_profit == capacity
+
+
 def test_densities_that_floats_cannot_tell_apart():
     size = 2**60
     problem = ProfitProblem([size + 2, size + 1, size], [size + 3, size + 2, size + 1], [size + 2])

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 from llvmlite import ir
 from numba import njit, types
 from numba.core.caching import FunctionCache
+from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -40,6 +41,9 @@ def _type_product_exceeds(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 product_exceeds = cast(Callable[[int, int, int, int], bool], intrinsic(_type_product_exceeds))
 """Whether a·b > c·d, in 128 bits. For compiled code only."""
+
+leading_zeros = cast(Callable[[int], int], numbers.leading_zeros)
+"""For compiled code only."""
 
 
 @compiled

@@ -140,7 +140,7 @@ def validate_profit(problem: ProfitProblem, method: Method = Method.AUTO) -> Met
         _require_small_table(problem)
     elif method in (Method.AUTO, Method.EXACT_DIVISIBLE, Method.FILL_THEN_REPLACE):
         contending = contenders(problem)
-        sizes, counts = size_groups(problem.sizes[contending])
+        sizes, counts = np.unique(problem.sizes[contending], return_counts=True)
         misfits = np.flatnonzero(sizes[1:] % sizes[:-1])
         if method == Method.AUTO:
             return Method.GENERAL if len(misfits) else Method.EXACT_DIVISIBLE
@@ -195,13 +195,6 @@ def contenders(problem: ProfitProblem) -> Mask:
     """Marks the files that compete for capacity: they take some, earn something and can fit."""
     largest = int(problem.capacities.max(initial=0))
     return (problem.sizes > 0) & (problem.sizes <= largest) & (problem.profits > 0)
-
-
-def size_groups(sizes: Ints) -> tuple[Ints, Ints]:
-    """Returns the distinct positive sizes, ascending, and how many files have each."""
-    ordered = np.sort(sizes)
-    firsts = np.flatnonzero(np.concatenate((ordered[:1] > 0, ordered[1:] != ordered[:-1])))
-    return ordered[firsts], np.diff(firsts, append=len(ordered))
 
 
 def common_unit(values: Ints) -> int:

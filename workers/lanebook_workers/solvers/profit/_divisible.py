@@ -8,11 +8,14 @@ next size, which join the next pool.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lanebook_workers.solvers._compiled import compiled
-from lanebook_workers.solvers.problems import Ints, size_groups
+from lanebook_workers.solvers._compiled import compiled, leading_zeros
+from lanebook_workers.solvers.problems import Ints
 from lanebook_workers.solvers.profit._instance import REJECTED, Answer, Instance
 from lanebook_workers.solvers.profit._order import falling
+
+_Bytes = NDArray[np.uint8]
 
 _BUNDLE = -1
 
@@ -26,9 +29,10 @@ class Levels(NamedTuple):
 
 
 def group_into_levels(instance: Instance) -> Levels:
-    sizes, counts = size_groups(instance.sizes)
-    edges = np.concatenate(([0], np.cumsum(counts)))
-    return Levels(sizes, edges, _deal(instance.sizes, falling(instance.profits), sizes, edges))
+    # Each size is at least twice the next smaller, so its bit length tells it from the others.
+    lengths, sizes, counts = _count_by_bit_length(instance.sizes)
+    files = _deal(falling(instance.profits), lengths, np.cumsum(counts) - counts)
+    return Levels(sizes[counts > 0], np.append(0, np.cumsum(counts[counts > 0])), files)
 
 
 def solve_divisible(instance: Instance) -> Answer:
@@ -38,19 +42,24 @@ def solve_divisible(instance: Instance) -> Answer:
 
 
 @compiled
-def _deal(sizes: Ints, order: Ints, level_sizes: Ints, edges: Ints) -> Ints:
-    # A byte a file stays in cache for the random reads below; there are at most 63 levels.
-    level_of = np.empty(len(sizes), np.uint8)
+def _count_by_bit_length(sizes: Ints) -> tuple[_Bytes, Ints, Ints]:
+    """Returns each file's bit length, and the size and the number of files at each length."""
+    # A byte a file stays in cache for the random reads of `_deal`.
+    lengths = np.empty(len(sizes), np.uint8)
+    size_at, counts = np.zeros(64, np.int64), np.zeros(64, np.int64)
     for file, size in enumerate(sizes):
-        level = 0
-        for level_size in level_sizes:
-            level += level_size < size
-        level_of[file] = level
+        lengths[file] = length = 64 - leading_zeros(size)
+        size_at[length] = size
+        counts[length] += 1
+    return lengths, size_at, counts
+
+
+@compiled
+def _deal(order: Ints, lengths: _Bytes, places: Ints) -> Ints:
     files = np.empty(len(order), np.int64)
-    places = edges.copy()
     for file in order:
-        files[places[level_of[file]]] = file
-        places[level_of[file]] += 1
+        files[places[lengths[file]]] = file
+        places[lengths[file]] += 1
     return files
 
 
