@@ -15,6 +15,7 @@ import lanebook
 from lanebook_workers.solvers.cost import solve_cost
 from lanebook_workers.solvers.problems import CostProblem, ProfitProblem
 from lanebook_workers.solvers.profit import solve_profit
+from tests.benchmarks.argsort import argsort_seconds
 from tests.benchmarks.harness import Row, best_of
 from tests.stack import Process, Server, Store, Worker
 
@@ -106,7 +107,7 @@ def large_plans(client, url, scale):
         f"Exact profit through the SDK, {files:,} files, {paths:,} paths",
         "numpy.argsort of the profits",
         seconds,
-        best_of(5, lambda: np.argsort(profits))[0],
+        argsort_seconds(profits),
         within=25,
         note=f"worker's peak memory {profit_megabytes} MB; {cost_megabytes} MB on the cost plan "
         f"of {files:,} files and {providers:,} providers (target: 600 MB at 1,000,000 files)",

@@ -15,9 +15,11 @@ from lanebook_workers.solvers.check import check_cost_plan, check_profit_plan
 from lanebook_workers.solvers.cost import solve_cost
 from lanebook_workers.solvers.problems import CostProblem, ProfitProblem
 from lanebook_workers.solvers.profit import solve_profit
+from tests.benchmarks import peers
+from tests.benchmarks.argsort import argsort_seconds
 from tests.benchmarks.harness import Row, best_of
 
-PEER_PYTHON = Path(__file__).parents[2] / "build/peers/ortools/bin/python"
+PEER_PYTHON = peers.FOLDER / "ortools/bin/python"
 PEER_SECONDS = 20
 PEER_CASES = 3
 
@@ -63,8 +65,7 @@ def against_cp_sat(files):
 
     work = f"Exact profit, {files:,} files, 5 paths"
     if not PEER_PYTHON.exists():
-        note = "not run: needs a virtual environment with ortools in build/peers/ortools"
-        return Row(work, "OR-Tools CP-SAT", seconds / PEER_CASES, math.nan, note=note)
+        return Row(work, "OR-Tools CP-SAT", seconds / PEER_CASES, math.nan, note=peers.ABSENT)
     note = f"mean of {PEER_CASES} cases"
     if unproven:
         note += f"; CP-SAT stopped without a proof after {PEER_SECONDS} s on {unproven}"
@@ -89,12 +90,11 @@ def against_argsort(files):
     seconds, plan = best_of(5, partial(solve_profit, problem))
     check_profit_plan(problem, plan)
     assert plan.optimal
-    baseline_seconds, _ = best_of(5, partial(np.argsort, problem.profits))
     return Row(
         f"Exact profit with schedule, {files:,} files, 1,000 paths",
         "numpy.argsort of the profits",
         seconds,
-        baseline_seconds,
+        argsort_seconds(problem.profits),
         within=5,
     )
 
