@@ -8,7 +8,7 @@ from google.protobuf.empty_pb2 import Empty
 from lanebook.v1 import paths_pb2_grpc, reservations_pb2_grpc
 from lanebook_server.embedded.folder import running_store_url
 from tests.benchmarks.calls import CAPACITY, SLOT, SLOTS, medians, reads_and_bookings
-from tests.benchmarks.empty_server import METHOD, WRITE_METHOD, EmptyServer
+from tests.benchmarks.empty_server import EmptyServer
 from tests.benchmarks.harness import Row
 from tests.server import messages as m
 from tests.stack import Server, Store
@@ -31,11 +31,7 @@ def compare(server, url, slots, store, read_target, booking_target):
         path = m.new_path("p", CAPACITY, SLOT, slots * SLOT)
         paths_pb2_grpc.PathServiceStub(channel).CreatePath(path)
         reads, bookings = reads_and_bookings(channel, ["p"], slots)
-        blanks = [Empty()] * len(reads[1])
-        floors = [
-            (bare.unary_unary(method, Empty.SerializeToString, Empty.FromString), blanks)
-            for method in (METHOD, WRITE_METHOD)
-        ]
+        floors = [(method, [Empty()] * len(reads[1])) for method in floor.methods(bare)]
         empty, write, read, booking = medians(*floors, reads, bookings)
 
         windows = [m.times(request.fixed) for request in bookings[1]]

@@ -28,6 +28,12 @@ class EmptyServer(Process):
     def address(self):
         return self.ready[1]
 
+    @staticmethod
+    def methods(channel):
+        """Returns the empty call, and the one that writes."""
+        codecs = Empty.SerializeToString, Empty.FromString
+        return [channel.unary_unary(method, *codecs) for method in (METHOD, WRITE_METHOD)]
+
 
 async def serve(store_url=None):
     store = store_url and connect(store_url)

@@ -1,0 +1,98 @@
+"""Where one durable booking's time goes: `python -m tests.benchmarks.profile_booking`.
+
+A real server reads the clock as a booking enters and leaves three functions. A profiler would
+mislead here, since most of the time is spent waiting, or running on caches that a wait has cooled.
+"""
+
+import inspect
+import sys
+from pathlib import Path
+from time import perf_counter
+
+import grpc
+import numpy as np
+from google.protobuf.empty_pb2 import Empty
+
+from lanebook.v1 import paths_pb2_grpc
+from lanebook_server import main
+from lanebook_server.api.reservations import ReservationServicer
+from lanebook_server.booking.desk import Desk
+from lanebook_server.embedded.folder import running_store_url
+from lanebook_server.journal.store import Store
+from tests.benchmarks import calls
+from tests.benchmarks.empty_server import EmptyServer
+from tests.server import messages as m
+from tests.stack import Server
+
+BOOKINGS = calls.TURNS * calls.CALLS_A_TURN
+MARKED = (ReservationServicer, "Reserve"), (Desk, "reserve"), (Store, "commit")
+STAGES = (
+    "gRPC, to the server",
+    "Checking the fields, and joining a round",
+    "Deciding",
+    "Writing the journal entry",
+    "The store: a round trip, the script and its fsync",
+    "Confirming, and writing the reply",
+    "gRPC, back to the client",
+)
+
+
+def serve():
+    marks = []
+
+    def marked(function):
+        def plain(*arguments):
+            marks.append(perf_counter())
+            result = function(*arguments)
+            marks.append(perf_counter())
+            return result
+
+        async def awaiting(*arguments):
+            marks.append(perf_counter())
+            result = await function(*arguments)
+            marks.append(perf_counter())
+            # The first two are of the commit that creates the path.
+            if len(marks) == 2 + 2 * len(MARKED) * BOOKINGS:
+                np.save("marks.npy", marks[2:])
+            return result
+
+        return awaiting if inspect.iscoroutinefunction(function) else plain
+
+    for owner, name in MARKED:
+        setattr(owner, name, marked(getattr(owner, name)))
+    main.main()
+
+
+def profile():
+    server = Server("--workers", "0", env={"PYTHONPATH": str(Path(__file__).parents[2])})
+    server.command[2] = "tests.benchmarks.profile_booking"
+    with (
+        server,
+        EmptyServer(running_store_url(server.data_dir)) as floor,
+        grpc.insecure_channel(floor.address) as bare,
+        grpc.insecure_channel(server.address) as channel,
+    ):
+        path = m.new_path("p", calls.CAPACITY, calls.SLOT, calls.SLOTS * calls.SLOT)
+        paths_pb2_grpc.PathServiceStub(channel).CreatePath(path)
+        _, (reserve, requests) = calls.reads_and_bookings(channel, ["p"], calls.SLOTS)
+        ends = []
+
+        def book(request):
+            began = perf_counter()
+            reserve(request)
+            ends.append((began, perf_counter()))
+
+        floors = [(method, [Empty()] * BOOKINGS) for method in floor.methods(bare)]
+        empty, write, whole = calls.medians(*floors, (book, requests))
+        marks = np.load(server.folder / "marks.npy").reshape(BOOKINGS, -1)
+    # Both processes read the machine's one monotonic clock.
+    sent, answered = np.transpose(ends)
+    stages = np.median(np.diff(np.column_stack([sent, marks, answered])), axis=0)
+    print("| Stage | Median | In empty calls |\n|---|---:|---:|")
+    totals = [("The whole booking", whole), ("An empty call with one synced SET", write)]
+    for stage, seconds in [*zip(STAGES, stages, strict=True), *totals]:
+        print(f"| {stage} | {seconds * 1e6:,.0f} µs | {seconds / empty:.2f} |")
+
+
+if __name__ == "__main__":
+    serve() if sys.argv[1:] else profile()
