@@ -26,6 +26,7 @@ from tests.stack import Server, Store
 
 RESERVE = "/lanebook.v1.ReservationService/Reserve"
 CLIENTS = 1, 16, 64
+TURNS = 5
 
 
 def rows(scale: int = 1) -> Iterator[Row]:
@@ -35,19 +36,18 @@ def rows(scale: int = 1) -> Iterator[Row]:
         yield Row("Concurrent clients", "empty call", math.nan, math.nan, note=peers.ABSENT)
         return
     with EmptyServer() as floor:
-        floors = {n: drive([(floor.address, METHOD, Empty())], n) for n in CLIENTS}
-    with Server("--workers", "0") as server:
-        yield from book("one server", [server], ["p"], floors)
-    with (
-        Store() as store,
-        Server("--redis-url", store.url) as first,
-        Server("--redis-url", store.url) as second,
-    ):
-        yield from book("two servers, a path each", [first, second], ["p", "q"], floors)
-        yield from book("two servers, one path", [first, second], ["r", "r"], floors)
+        with Server("--workers", "0") as server:
+            yield from book("one server", [server], ["p"], floor)
+        with (
+            Store() as store,
+            Server("--redis-url", store.url) as first,
+            Server("--redis-url", store.url) as second,
+        ):
+            yield from book("two servers, a path each", [first, second], ["p", "q"], floor)
+            yield from book("two servers, one path", [first, second], ["r", "r"], floor)
 
 
-def book(title, servers, paths, floors):
+def book(title, servers, paths, floor):
     start = int(time.time()) + 86_400
     with grpc.insecure_channel(servers[0].address) as channel:
         stub = paths_pb2_grpc.PathServiceStub(channel)
@@ -59,25 +59,27 @@ def book(title, servers, paths, floors):
         ]
         booked = 0
         for clients in CLIENTS:
-            seconds, p99, calls = drive(targets[:clients], clients)
+            calls = 1024 if clients == 1 else 4096
+            sides = targets[:clients], [(floor.address, METHOD, Empty())]
+            # The two take turns, to meet the same noise.
+            turns = [[drive(side, clients, calls) for side in sides] for _ in range(TURNS)]
+            (seconds, p99), (empty, empty_p99) = np.median(turns, axis=0).tolist()
             # h2load does not read gRPC's statuses, so the calendar is the witness.
-            booked += calls
+            booked += TURNS * calls
             free = sum(stub.GetFreeCapacity(m.free(path)).free_bps for path in set(paths))
             assert len(set(paths)) * CAPACITY - free == booked
-            floor, floor_p99, _ = floors[clients]
             yield Row(
                 f"Durable bookings, {title}, {clients} client{'s' * (clients > 1)}",
                 "empty calls on one server",
                 seconds,
-                floor,
+                empty,
                 note=f"{1 / seconds:,.0f}/s, p99 {p99 * 1e3:.1f} ms; "
-                f"empty: {1 / floor:,.0f}/s, p99 {floor_p99 * 1e3:.1f} ms",
+                f"empty: {1 / empty:,.0f}/s, p99 {empty_p99 * 1e3:.1f} ms",
             )
 
 
-def drive(targets, clients):
-    """Shares the clients among the targets. Returns seconds per call, p99, and the calls made."""
-    calls = 4000 if clients == 1 else 16_000
+def drive(targets, clients, calls):
+    """Shares the clients among the targets. Returns the seconds per call, and the p99."""
     with tempfile.TemporaryDirectory() as folder:
         runs, logs = [], []
         for index, (address, method, request) in enumerate(targets):
@@ -95,4 +97,4 @@ def drive(targets, clients):
         starts, statuses, durations = np.concatenate([np.loadtxt(log) for log in logs]).T
     assert (statuses == 200).sum() == calls
     elapsed = (starts + durations).max() - starts.min()
-    return elapsed / calls / 1e6, np.percentile(durations, 99) / 1e6, calls
+    return elapsed / calls / 1e6, np.percentile(durations, 99) / 1e6
