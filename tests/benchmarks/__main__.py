@@ -17,6 +17,8 @@ from tests.benchmarks.harness import Row
 NAMES = sorted(
     path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py")
 )
+# A row with no target is called faster only by this factor, since less may be noise.
+CLEARLY = 1.2
 
 
 def spelled(seconds):
@@ -35,7 +37,7 @@ def table_line(row, scale):
     if not (row.seconds > 0 and row.baseline_seconds > 0):
         return f"| {row.work} | | {row.baseline} | | | | not run | {row.note} |"
     ratio, target, verdict = f"{row.seconds / row.baseline_seconds:,.2f}× its time", "", ""
-    if row.faster or (not row.within and 1.2 * row.seconds < row.baseline_seconds):
+    if row.faster or (not row.within and CLEARLY * row.seconds < row.baseline_seconds):
         ratio = f"{row.baseline_seconds / row.seconds:,.1f}× faster"
     if scale == 1 and (row.faster or row.within):
         target = f"{row.faster:,g}× faster" if row.faster else f"at most {row.within:g}×"

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import grpc
-from google.protobuf.empty_pb2 import Empty
 
 from lanebook.v1 import paths_pb2_grpc, reservations_pb2_grpc
 from lanebook_server.embedded.folder import running_store_url
@@ -31,7 +30,7 @@ def compare(server, url, slots, store, read_target, booking_target):
         path = m.new_path("p", CAPACITY, SLOT, slots * SLOT)
         paths_pb2_grpc.PathServiceStub(channel).CreatePath(path)
         reads, bookings = reads_and_bookings(channel, ["p"], slots)
-        floors = [(method, [Empty()] * len(reads[1])) for method in floor.methods(bare)]
+        floors = floor.works(bare, len(reads[1]))
         empty, write, read, booking = medians(*floors, reads, bookings)
 
         windows = [m.times(request.fixed) for request in bookings[1]]

@@ -16,7 +16,7 @@ from lanebook_workers.solvers.cost import solve_cost
 from lanebook_workers.solvers.problems import CostProblem, ProfitProblem
 from lanebook_workers.solvers.profit import solve_profit
 from tests.benchmarks.argsort import argsort_seconds
-from tests.benchmarks.harness import Row, best_of
+from tests.benchmarks.harness import WITH_BENCHMARKS, Row, best_of
 from tests.stack import Process, Server, Store, Worker
 
 TINY_JOBS = 200
@@ -36,7 +36,7 @@ class PlainCelery(Process):
     ready_pattern = r"consuming"
 
     def __init__(self, url):
-        super().__init__({"PYTHONPATH": str(Path(__file__).parents[2])})
+        super().__init__(WITH_BENCHMARKS)
         self.command = [sys.executable, "-m", "tests.benchmarks.bench_jobs", url]
 
 

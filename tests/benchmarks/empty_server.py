@@ -1,7 +1,6 @@
 """The floor of a call: the same gRPC server and event loop, with a handler that does nothing."""
 
 import sys
-from pathlib import Path
 
 import grpc
 import uvloop
@@ -10,6 +9,7 @@ from google.protobuf.empty_pb2 import Empty
 from lanebook_server.limits import Limits
 from lanebook_server.service import server_options
 from lanebook_server.store_client import connect
+from tests.benchmarks.harness import WITH_BENCHMARKS
 from tests.stack import Process
 
 METHOD = "/floor.Floor/Nothing"
@@ -21,7 +21,7 @@ class EmptyServer(Process):
     ready_pattern = r"listening on (\S+)\n"
 
     def __init__(self, *store_url):
-        super().__init__({"PYTHONPATH": str(Path(__file__).parents[2])})
+        super().__init__(WITH_BENCHMARKS)
         self.command = [sys.executable, "-m", "tests.benchmarks.empty_server", *store_url]
 
     @property
@@ -29,10 +29,11 @@ class EmptyServer(Process):
         return self.ready[1]
 
     @staticmethod
-    def methods(channel):
-        """Returns the empty call, and the one that writes."""
+    def works(channel, count):
+        """Returns the empty call, and the one that writes, each with `count` requests."""
         codecs = Empty.SerializeToString, Empty.FromString
-        return [channel.unary_unary(method, *codecs) for method in (METHOD, WRITE_METHOD)]
+        blanks = [Empty()] * count
+        return [(channel.unary_unary(name, *codecs), blanks) for name in (METHOD, WRITE_METHOD)]
 
 
 async def serve(store_url=None):

@@ -2,6 +2,11 @@
 
 import time
 from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+# Lets a process in a scratch folder import the benchmarks.
+WITH_BENCHMARKS = {"PYTHONPATH": str(ROOT)}
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-FOLDER = Path(__file__).parents[2] / "build" / "peers"
+from tests.benchmarks.harness import ROOT
+
+FOLDER = ROOT / "build" / "peers"
 DRIVER = FOLDER / "psycopg"
 ABSENT = "run `make bench-peers` first"
 

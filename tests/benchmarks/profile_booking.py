@@ -6,12 +6,10 @@ mislead here, since most of the time is spent waiting, or running on caches that
 
 import inspect
 import sys
-from pathlib import Path
 from time import perf_counter
 
 import grpc
 import numpy as np
-from google.protobuf.empty_pb2 import Empty
 
 from lanebook.v1 import paths_pb2_grpc
 from lanebook_server import main
@@ -21,6 +19,7 @@ from lanebook_server.embedded.folder import running_store_url
 from lanebook_server.journal.store import Store
 from tests.benchmarks import calls
 from tests.benchmarks.empty_server import EmptyServer
+from tests.benchmarks.harness import WITH_BENCHMARKS
 from tests.server import messages as m
 from tests.stack import Server
 
@@ -64,7 +63,7 @@ def serve():
 
 
 def profile():
-    server = Server("--workers", "0", env={"PYTHONPATH": str(Path(__file__).parents[2])})
+    server = Server("--workers", "0", env=WITH_BENCHMARKS)
     server.command[2] = "tests.benchmarks.profile_booking"
     with (
         server,
@@ -82,8 +81,7 @@ def profile():
             reserve(request)
             ends.append((began, perf_counter()))
 
-        floors = [(method, [Empty()] * BOOKINGS) for method in floor.methods(bare)]
-        empty, write, whole = calls.medians(*floors, (book, requests))
+        empty, write, whole = calls.medians(*floor.works(bare, BOOKINGS), (book, requests))
         marks = np.load(server.folder / "marks.npy").reshape(BOOKINGS, -1)
     # Both processes read the machine's one monotonic clock.
     sent, answered = np.transpose(ends)
