@@ -15,8 +15,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from lanebook_server.embedded import keeper
-from lanebook_server.embedded.folder import store_binary
+from lanebook_server.process.embedded import keeper
+from lanebook_server.process.embedded.folder import store_binary
 
 # A first start compiles, perhaps beside other tests.
 START_SECONDS = 500

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import grpc
 
 from lanebook.v1 import paths_pb2_grpc, reservations_pb2_grpc
-from lanebook_server.embedded.folder import running_store_url
+from lanebook_server.process.embedded.folder import running_store_url
 from tests.benchmarks.calls import CAPACITY, SLOT, SLOTS, medians, reads_and_bookings
 from tests.benchmarks.empty_server import EmptyServer
 from tests.benchmarks.harness import Row

@@ -14,9 +14,9 @@ import numpy as np
 from lanebook.v1 import paths_pb2_grpc
 from lanebook_server import main
 from lanebook_server.api.reservations import ReservationServicer
-from lanebook_server.booking.desk import Desk
-from lanebook_server.embedded.folder import running_store_url
+from lanebook_server.booking.admission.desk import Desk
 from lanebook_server.journal.store import Store
+from lanebook_server.process.embedded.folder import running_store_url
 from tests.benchmarks import calls
 from tests.benchmarks.empty_server import EmptyServer
 from tests.benchmarks.harness import WITH_BENCHMARKS

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from string import Template
 
-from lanebook_server.embedded.folder import store_binary
+from lanebook_server.process.embedded.folder import store_binary
 from tests.stack import debian_redis, environment
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -9,8 +9,8 @@ import yaml
 
 import lanebook
 from lanebook_server.access.tokens import create_token
-from lanebook_server.caller import Caller, Role
-from lanebook_server.settings import parse_settings
+from lanebook_server.calls.caller import Caller, Role
+from lanebook_server.process.settings import parse_settings
 from tests.deploy import promises
 from tests.deploy.containers import PASSWORD, Container
 from tests.deploy.image import DEPLOY

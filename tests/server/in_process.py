@@ -4,15 +4,15 @@ import asyncio
 
 import redis
 
+from lanebook_runtime.store_client import connect
 from lanebook_server.api.paths import PathServicer
 from lanebook_server.api.reservations import ReservationServicer
 from lanebook_server.api.series import SeriesServicer
 from lanebook_server.booking import Broker
-from lanebook_server.caller import ANYONE
+from lanebook_server.calls.caller import ANYONE
+from lanebook_server.calls.limits import Limits
 from lanebook_server.journal import Journal
-from lanebook_server.limits import Limits
 from lanebook_server.series import SeriesCatalog
-from lanebook_server.store_client import connect
 
 RETENTION = 500
 

@@ -3,7 +3,7 @@
 import pytest
 
 from lanebook_server.access.tokens import create_token
-from lanebook_server.caller import Caller, Role
+from lanebook_server.calls.caller import Caller, Role
 from tests.stack import Server
 
 

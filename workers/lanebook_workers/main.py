@@ -14,7 +14,7 @@ from redis import ConnectionPool, Redis, exceptions
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from lanebook_workers.jobs.flags import (
+from lanebook_runtime.flags import (
     LOG_FLAGS,
     Flag,
     add_flags,
@@ -22,8 +22,8 @@ from lanebook_workers.jobs.flags import (
     seconds,
     whole_login,
 )
+from lanebook_runtime.logs import announcing_compilation, configure_logs
 from lanebook_workers.jobs.job import FORMAT, NewerFormat
-from lanebook_workers.jobs.logs import announcing_compilation, configure_logs
 from lanebook_workers.jobs.store import TIMEOUT_SECONDS
 
 _log = logging.getLogger("lanebook_workers.main")

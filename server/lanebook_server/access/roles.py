@@ -1,6 +1,6 @@
 """The least role of every RPC. A server does not start with an RPC that is missing here."""
 
-from lanebook_server.caller import Role
+from lanebook_server.calls.caller import Role
 
 READER, USER, ADMIN = Role.READER, Role.USER, Role.ADMIN
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import grpc
 
-from lanebook_server.settings import SetupError
+from lanebook_runtime.errors import SetupError
 
 
 def server_credentials(cert: Path, key: Path, client_ca: Path | None) -> grpc.ServerCredentials:

@@ -14,10 +14,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from lanebook_server.caller import Caller, Role
-from lanebook_server.errors import Unauthenticated
-from lanebook_server.replacing import replacing
-from lanebook_server.settings import SetupError
+from lanebook_runtime.errors import SetupError
+from lanebook_runtime.replacing import replacing
+from lanebook_server.calls.caller import Caller, Role
+from lanebook_server.calls.errors import Unauthenticated
 
 ID_LENGTH = 12
 _NAME = r"\w[\w.@+-]{0,63}"

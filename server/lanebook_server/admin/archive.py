@@ -11,9 +11,9 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from lanebook_server import store
-from lanebook_server.replacing import replacing
-from lanebook_server.settings import SetupError
+from lanebook_runtime import store_checks as store
+from lanebook_runtime.errors import SetupError
+from lanebook_runtime.replacing import replacing
 
 _MAGIC = b"lanebook backup, format "
 _DIGEST_BYTES = 32

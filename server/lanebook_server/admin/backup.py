@@ -6,9 +6,9 @@ from itertools import islice
 
 from redis.asyncio import Redis
 
-from lanebook_server import store
+from lanebook_runtime import store_checks as store
+from lanebook_runtime.errors import SetupError
 from lanebook_server.admin.archive import Record
-from lanebook_server.settings import SetupError
 
 _PATTERN = "lanebook:*"
 _ADD = {b"string": b"SET", b"hash": b"HSET", b"list": b"RPUSH", b"set": b"SADD", b"zset": b"ZADD"}

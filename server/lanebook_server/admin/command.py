@@ -12,15 +12,16 @@ from pathlib import Path
 from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
-from lanebook_server import store
+from lanebook_runtime import store_checks as store
+from lanebook_runtime.errors import SetupError
+from lanebook_runtime.flags import parse_quietly
+from lanebook_runtime.store_client import connect
 from lanebook_server.access import tokens
 from lanebook_server.admin import backup
 from lanebook_server.admin.archive import read_archive, write_archive
-from lanebook_server.caller import Caller, Role
-from lanebook_server.embedded import folder
-from lanebook_server.settings import DEFAULT_DATA_DIR, SetupError
-from lanebook_server.store_client import connect
-from lanebook_workers.jobs.flags import parse_quietly
+from lanebook_server.calls.caller import Caller, Role
+from lanebook_server.process.embedded import folder
+from lanebook_server.process.settings import DEFAULT_DATA_DIR
 
 # One command carries the whole store.
 _TIMEOUT_SECONDS = 600

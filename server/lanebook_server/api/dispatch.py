@@ -20,9 +20,9 @@ from google.rpc import code_pb2
 from lanebook_server.access.roles import LEAST_ROLES
 from lanebook_server.access.tokens import TokenFile
 from lanebook_server.api.status import to_status
-from lanebook_server.caller import ANYONE, Caller, Role
-from lanebook_server.errors import CallError, InvalidArgument, LimitExceeded, Unavailable
-from lanebook_server.limits import Limits
+from lanebook_server.calls.caller import ANYONE, Caller, Role
+from lanebook_server.calls.errors import CallError, InvalidArgument, LimitExceeded, Unavailable
+from lanebook_server.calls.limits import Limits
 from lanebook_server.monitoring.metrics import CallCounts
 
 Context = grpc.aio.ServicerContext[bytes, bytes]

@@ -8,10 +8,10 @@ from google.longrunning import operations_pb2
 from google.protobuf.empty_pb2 import Empty
 
 from lanebook.v1 import plans_pb2
-from lanebook_server.api import fields
-from lanebook_server.caller import Caller, Role
-from lanebook_server.errors import FailedPrecondition, InvalidArgument, NotFound, Unavailable
-from lanebook_server.limits import REPLY_BYTES
+from lanebook_server.calls.caller import Caller, Role
+from lanebook_server.calls.errors import FailedPrecondition, InvalidArgument, NotFound, Unavailable
+from lanebook_server.calls.limits import REPLY_BYTES
+from lanebook_server.messages import fields
 from lanebook_workers.jobs import Job, JobQueue, NewerFormat, NotReplicated
 from lanebook_workers.jobs.job import STATES
 

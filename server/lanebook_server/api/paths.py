@@ -7,16 +7,16 @@ from google.protobuf.empty_pb2 import Empty
 
 from lanebook.v1 import paths_pb2 as pb
 from lanebook.v1._columns import fill
-from lanebook_server.api import fields
-from lanebook_server.api.reservation_messages import write_path
 from lanebook_server.booking import Broker
-from lanebook_server.booking.administration import CapacityChange
-from lanebook_server.booking.calendar import Calendar
-from lanebook_server.booking.path import Capacity, Path
-from lanebook_server.booking.times import MICROS, ceil_to, floor_to, spelled
-from lanebook_server.caller import Caller
-from lanebook_server.errors import FieldError, InvalidArgument, OutOfRange
-from lanebook_server.limits import REPLY_BYTES
+from lanebook_server.booking.admission.administration import CapacityChange
+from lanebook_server.booking.model.path import Capacity, Path
+from lanebook_server.booking.model.times import MICROS, ceil_to, floor_to, spelled
+from lanebook_server.booking.state.calendar import Calendar
+from lanebook_server.calls.caller import Caller
+from lanebook_server.calls.errors import FieldError, InvalidArgument, OutOfRange
+from lanebook_server.calls.limits import REPLY_BYTES
+from lanebook_server.messages import fields
+from lanebook_server.messages.answers import write_path
 
 _DAY = 24 * 3600
 _DEFAULT_SLOT = 300

@@ -9,12 +9,12 @@ from typing import TypeVar
 from google.longrunning.operations_pb2 import Operation
 
 from lanebook.v1 import plans_pb2
-from lanebook_server.api import fields
 from lanebook_server.api.operations import job_errors, no_such_job, operation, visible_job
 from lanebook_server.booking import Broker
-from lanebook_server.caller import Caller
-from lanebook_server.errors import AlreadyExists, FailedPrecondition, LimitExceeded
-from lanebook_server.limits import Limits
+from lanebook_server.calls.caller import Caller
+from lanebook_server.calls.errors import AlreadyExists, FailedPrecondition, LimitExceeded
+from lanebook_server.calls.limits import Limits
+from lanebook_server.messages import fields
 from lanebook_server.planning import validation
 from lanebook_server.planning.live_paths import apply_plan, live_snapshot
 from lanebook_server.planning.series_costs import series_snapshot

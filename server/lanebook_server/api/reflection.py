@@ -7,7 +7,7 @@ from google.protobuf import descriptor_pool
 from google.protobuf.descriptor_pb2 import DescriptorProto, FileDescriptorProto
 from grpc_reflection.v1alpha import reflection
 
-from lanebook_server.caller import Caller
+from lanebook_server.calls.caller import Caller
 
 SERVICE_NAME: str = reflection.SERVICE_NAME
 

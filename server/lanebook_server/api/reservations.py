@@ -1,28 +1,27 @@
 """ReservationService."""
 
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator
 from contextlib import aclosing
 
 from lanebook.v1 import reservations_pb2 as pb
 from lanebook.v1._columns import fill
-from lanebook_server.api import fields
-from lanebook_server.api import reservation_requests as reading
 from lanebook_server.api.bursts import bursts
-from lanebook_server.api.reservation_messages import write_decision, write_path, write_reservation
 from lanebook_server.api.status import to_status
-from lanebook_server.booking import Broker, Decision, Request, Reservation, listing
-from lanebook_server.booking.events import events
-from lanebook_server.booking.lifecycle import Verb
-from lanebook_server.booking.pace import paced
-from lanebook_server.caller import Caller
-from lanebook_server.errors import CallError, FieldError, InvalidArgument, LimitExceeded
+from lanebook_server.api.watch import Watches
+from lanebook_server.booking import Broker, Decision, Request, Reservation
+from lanebook_server.booking.admission.lifecycle import Verb
+from lanebook_server.booking.state import listing
+from lanebook_server.calls.caller import Caller
+from lanebook_server.calls.errors import CallError, FieldError, InvalidArgument, LimitExceeded
+from lanebook_server.calls.limits import REPLY_BYTES, Limits
+from lanebook_server.calls.pace import paced
 from lanebook_server.journal import Journal
-from lanebook_server.journal.store import Commit
-from lanebook_server.limits import REPLY_BYTES, Limits
+from lanebook_server.messages import fields
+from lanebook_server.messages import requests as reading
+from lanebook_server.messages.answers import write_decision, write_reservation
 
 # A list looks at no more than this for one page, however few pass its filter.
 _MOST_SCANNED = 20_000
-_EVENTS_PER_MESSAGE = 1000
 
 _Transition = pb.CommitReservationRequest | pb.AbortReservationRequest | pb.CancelReservationRequest
 
@@ -32,6 +31,7 @@ class ReservationServicer:
         self._broker = broker
         self._journal = journal
         self._limits = limits
+        self.Watch = Watches(broker, journal, limits).watch
 
     async def Reserve(self, request: pb.ReserveRequest, caller: Caller) -> pb.ReserveResponse:
         asked = reading.read_request(request, caller, self._limits)
@@ -159,46 +159,6 @@ class ReservationServicer:
             request.dry_run,
         )
         return _decision(decision)
-
-    async def Watch(
-        self, request: pb.WatchRequest, caller: Caller
-    ) -> AsyncIterator[pb.WatchResponse]:
-        path = request.path and fields.path_name(request.path, "path")
-        if path and not request.after_revision:
-            await self._broker.path(path, "path")
-        told = revision = await self._journal.feed.start(request.after_revision)
-        yield pb.WatchResponse(revision=revision)
-        while True:
-            commits = await self._journal.feed.read(revision)
-            for commit in commits:
-                for response in self._watch_responses(commit, revision, path, caller):
-                    told = response.revision
-                    yield response
-                revision = commit.revision
-            # A watcher of a quiet path must not be left with a revision that the feed forgets.
-            if revision > told + (10 * fields.MICROS if commits else 0):
-                told = revision
-                yield pb.WatchResponse(revision=revision)
-
-    def _watch_responses(
-        self, commit: Commit, previous: int, path: str, caller: Caller
-    ) -> Iterator[pb.WatchResponse]:
-        response, room = pb.WatchResponse(revision=previous), REPLY_BYTES
-        for kind, resource in events(commit, path, caller):
-            event = pb.Event(type=kind)  # type: ignore[arg-type]
-            if isinstance(resource, Reservation):
-                write_reservation(event.reservation, resource)
-            else:
-                write_path(event.path, resource, self._broker.now())
-            size = event.ByteSize() + 4
-            if len(response.events) == _EVENTS_PER_MESSAGE or (size > room and response.events):
-                yield response
-                response, room = pb.WatchResponse(revision=previous), REPLY_BYTES
-            response.events.append(event)
-            room -= size
-        if response.events:
-            response.revision = commit.revision
-            yield response
 
     async def _transition(self, request: _Transition, verb: Verb, caller: Caller) -> pb.Reservation:
         key = _reservation_id(request.name, "name")

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from lanebook.v1 import series_pb2 as pb
 from lanebook.v1._columns import doubles, fill, int64s
-from lanebook_server.api import fields
-from lanebook_server.api.reservation_messages import write_time
 from lanebook_server.blocks import Answers, CellType, Op, Series
-from lanebook_server.booking.path import SeriesDescription
-from lanebook_server.caller import Caller, Role
-from lanebook_server.errors import InvalidArgument
-from lanebook_server.limits import Limits
+from lanebook_server.booking.model.path import SeriesDescription
+from lanebook_server.calls.caller import Caller, Role
+from lanebook_server.calls.errors import InvalidArgument
+from lanebook_server.calls.limits import Limits
+from lanebook_server.messages import fields
+from lanebook_server.messages.answers import write_time
 from lanebook_server.series import Operations, SeriesCatalog
 from lanebook_server.series.catalog import cell_range
 

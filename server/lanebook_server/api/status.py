@@ -9,7 +9,7 @@ from google.rpc.error_details_pb2 import BadRequest, ErrorInfo, QuotaFailure
 from google.rpc.status_pb2 import Status
 from redis import exceptions as redis
 
-from lanebook_server import errors
+from lanebook_server.calls import errors
 from lanebook_workers.jobs import NotReplicated
 
 DOMAIN = "lanebook"

@@ -5,7 +5,7 @@ Unix microseconds.
 """
 
 from lanebook_server.booking.broker import Broker, FreeWindow
-from lanebook_server.booking.request import (
+from lanebook_server.booking.model.request import (
     Decision,
     Fixed,
     Flexible,
@@ -15,7 +15,7 @@ from lanebook_server.booking.request import (
     Request,
     Volume,
 )
-from lanebook_server.booking.reservation import Reservation, State
+from lanebook_server.booking.model.reservation import Reservation, State
 
 __all__ = [
     "Broker",

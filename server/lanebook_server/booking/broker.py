@@ -9,21 +9,21 @@ from typing import NamedTuple, TypeVar
 
 from redis.exceptions import RedisError
 
-from lanebook_server.booking import administration, bulk, lifecycle, sweep, volume
-from lanebook_server.booking.calendar import Calendar
-from lanebook_server.booking.desk import Desk, no_such_path, no_such_reservation
-from lanebook_server.booking.pace import paced
-from lanebook_server.booking.path import Path
-from lanebook_server.booking.placement import check_future
-from lanebook_server.booking.request import Decision, Granted, Reason, Refusal, Request
-from lanebook_server.booking.reservation import Reservation
-from lanebook_server.booking.shard import PathShard
-from lanebook_server.booking.times import MICROS, ceil_to, floor_to, spelled
-from lanebook_server.caller import Caller
-from lanebook_server.errors import CallError, FieldError, InvalidArgument, Unavailable
+from lanebook_server.booking.admission import administration, bulk, lifecycle, sweep, volume
+from lanebook_server.booking.admission.desk import Desk, no_such_path, no_such_reservation
+from lanebook_server.booking.admission.placement import check_future
+from lanebook_server.booking.model.path import Path
+from lanebook_server.booking.model.request import Decision, Granted, Reason, Refusal, Request
+from lanebook_server.booking.model.reservation import Reservation
+from lanebook_server.booking.model.times import MICROS, ceil_to, floor_to, spelled
+from lanebook_server.booking.state.calendar import Calendar
+from lanebook_server.booking.state.shard import PathShard
+from lanebook_server.calls.caller import Caller
+from lanebook_server.calls.errors import CallError, FieldError, InvalidArgument, Unavailable
+from lanebook_server.calls.limits import Limits
+from lanebook_server.calls.pace import paced
 from lanebook_server.journal import Journal, Transaction
 from lanebook_server.journal.receipts import Attempt
-from lanebook_server.limits import Limits
 
 T = TypeVar("T")
 _log = logging.getLogger(__name__)

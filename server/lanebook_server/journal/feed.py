@@ -2,7 +2,7 @@
 
 import asyncio
 
-from lanebook_server.errors import OutOfRange
+from lanebook_server.calls.errors import OutOfRange
 from lanebook_server.journal.store import Commit, Store
 
 _WAIT_MS = 1000

@@ -15,7 +15,7 @@ from redis.asyncio import Redis
 from redis.exceptions import ConnectionError as StoreConnectionError
 from redis.exceptions import RedisError, ResponseError
 
-from lanebook_server.errors import Unavailable
+from lanebook_server.calls.errors import Unavailable
 from lanebook_server.journal.feed import Feed
 from lanebook_server.journal.mirror import Mirror, Stats
 from lanebook_server.journal.shard import Change, Shard

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from redis.exceptions import RedisError
 
-from lanebook_server.errors import Unavailable
+from lanebook_server.calls.errors import Unavailable
 from lanebook_server.journal.shard import Change, Shard
 from lanebook_server.journal.store import Store
 

@@ -4,7 +4,7 @@ from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from lanebook_server.errors import AlreadyExists
+from lanebook_server.calls.errors import AlreadyExists
 from lanebook_server.journal import records_pb2
 
 _KEPT_MICROS = 24 * 3600 * 10**6

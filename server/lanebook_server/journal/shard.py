@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self, TypeVar
 
-from lanebook_server.errors import Unavailable
+from lanebook_server.calls.errors import Unavailable
 from lanebook_server.journal.records_pb2 import PathEntry, SeriesEntry
 
 FORMAT = 1

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from redis.asyncio import Redis
 from redis.exceptions import NoScriptError
 
-from lanebook_server.errors import Unavailable
+from lanebook_server.calls.errors import Unavailable
 from lanebook_server.journal.shard import Change
 
 # A key that ends in a colon is followed by a shard's name.

@@ -6,9 +6,10 @@ from contextlib import closing, suppress
 
 from prometheus_client.core import Metric
 
+from lanebook_runtime.address import Address
+from lanebook_runtime.errors import SetupError
 from lanebook_server.monitoring.health import Health
 from lanebook_server.monitoring.metrics import exposition
-from lanebook_server.settings import Address, SetupError
 
 _REQUEST_SECONDS = 10
 

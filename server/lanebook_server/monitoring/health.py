@@ -14,9 +14,9 @@ from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
 from lanebook_server.access.roles import LEAST_ROLES
-from lanebook_server.api.fields import quoted
-from lanebook_server.caller import Caller
-from lanebook_server.errors import NotFound
+from lanebook_server.calls.caller import Caller
+from lanebook_server.calls.errors import NotFound
+from lanebook_server.messages.fields import quoted
 
 _PROBE_SECONDS = 0.25
 

@@ -4,19 +4,19 @@ import contextlib
 from collections.abc import Sequence
 
 from lanebook.v1 import plans_pb2, reservations_pb2
-from lanebook_server.api import fields
-from lanebook_server.api.reservation_messages import obstacle, write_refusal, write_reservation
 from lanebook_server.booking import Broker, Decision, Fixed, Granted, Reason, Refusal, Request
-from lanebook_server.booking.times import MICROS, spelled
-from lanebook_server.caller import ANYONE
-from lanebook_server.errors import (
+from lanebook_server.booking.model.times import MICROS, spelled
+from lanebook_server.calls.caller import ANYONE
+from lanebook_server.calls.errors import (
     FailedPrecondition,
     FieldError,
     InvalidArgument,
     LimitExceeded,
     NotFound,
 )
-from lanebook_server.limits import REPLY_BYTES, Limits
+from lanebook_server.calls.limits import REPLY_BYTES, Limits
+from lanebook_server.messages import fields
+from lanebook_server.messages.answers import obstacle, write_refusal, write_reservation
 from lanebook_workers.jobs import Job, JobQueue
 from lanebook_workers.jobs.records_pb2 import Snapshot
 from lanebook_workers.solvers.problems import INT64_MAX

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from lanebook.v1 import plans_pb2
 from lanebook.v1._columns import fill
-from lanebook_server.api import fields
 from lanebook_server.blocks import CellType
-from lanebook_server.errors import FieldError, InvalidArgument
-from lanebook_server.limits import Limits
+from lanebook_server.calls.errors import FieldError, InvalidArgument
+from lanebook_server.calls.limits import Limits
+from lanebook_server.messages import fields
 from lanebook_server.series import SeriesCatalog
 from lanebook_workers.jobs.records_pb2 import Snapshot
 from lanebook_workers.solvers.problems import INT64_MAX, Ints

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from lanebook.v1 import plans_pb2
-from lanebook_server.api import fields
-from lanebook_server.errors import InvalidArgument
-from lanebook_server.limits import REPLY_BYTES, Limits
+from lanebook_server.calls.errors import InvalidArgument
+from lanebook_server.calls.limits import REPLY_BYTES, Limits
+from lanebook_server.messages import fields
 from lanebook_workers.jobs.inputs import cost_problem, profit_problem
 from lanebook_workers.jobs.records_pb2 import Snapshot
 from lanebook_workers.jobs.results import INLINE_ROWS

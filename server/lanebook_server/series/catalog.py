@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from lanebook_server.blocks import Answers, BlocksError, CellType, Op, Series
 from lanebook_server.booking import Broker
-from lanebook_server.booking.administration import check_totals
-from lanebook_server.booking.path import SeriesDescription
-from lanebook_server.errors import AlreadyExists, InvalidArgument, NotFound
+from lanebook_server.booking.admission.administration import check_totals
+from lanebook_server.booking.model.path import SeriesDescription
+from lanebook_server.calls.errors import AlreadyExists, InvalidArgument, NotFound
+from lanebook_server.calls.limits import Limits
 from lanebook_server.journal import Journal, Transaction
 from lanebook_server.journal.receipts import Attempt
-from lanebook_server.limits import Limits
 from lanebook_server.series.operations import Operations
 from lanebook_server.series.shard import SeriesShard, value_type
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lanebook_server.blocks import Answers, BlocksError, CellType, Op, Series, SeriesOverflowError
-from lanebook_server.errors import FieldError, InvalidArgument, OutOfRange
-from lanebook_server.limits import Limits
+from lanebook_server.calls.errors import FieldError, InvalidArgument, OutOfRange
+from lanebook_server.calls.limits import Limits
 
 _FEW_ROWS = 16
 # The rows to start with, by whether any may have to scan its range.

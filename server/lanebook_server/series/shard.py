@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lanebook_server.blocks import Answers, CellType, Savepoint, Series, SeriesState
+from lanebook_server.calls.limits import Limits
 from lanebook_server.journal import Change, Shard, records_pb2
 from lanebook_server.journal.receipts import Receipts
 from lanebook_server.journal.records_pb2 import SeriesEntry, SeriesRecord, SeriesUpdates
 from lanebook_server.journal.shard import FORMAT, parse
-from lanebook_server.limits import Limits
 from lanebook_server.series.operations import Operations
 
 _REPLAYED_ON_THE_LOOP = 4096

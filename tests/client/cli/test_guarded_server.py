@@ -5,7 +5,7 @@ import trustme
 
 import lanebook
 from lanebook_server.access.tokens import create_token
-from lanebook_server.caller import Caller, Role
+from lanebook_server.calls.caller import Caller, Role
 from tests.client.cli.words import at
 from tests.client.fixtures import unique
 from tests.stack import Server

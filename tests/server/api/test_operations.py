@@ -6,7 +6,7 @@ from google.longrunning import operations_pb2_grpc
 
 from lanebook.v1 import plans_pb2_grpc
 from lanebook_server.access.tokens import create_token
-from lanebook_server.caller import Caller, Role
+from lanebook_server.calls.caller import Caller, Role
 from tests.stack import Server
 from tests.workers.jobs.planner import Planner, refused, tiny_cost, tiny_profit
 

@@ -7,7 +7,7 @@ import pytest
 
 from lanebook.v1 import plans_pb2
 from lanebook.v1._columns import fill
-from lanebook_server.limits import REPLY_BYTES
+from lanebook_server.calls.limits import REPLY_BYTES
 from tests.workers.jobs.planner import TINY_PROFIT, Planner, refused, tiny_cost, tiny_profit
 
 

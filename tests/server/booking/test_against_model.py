@@ -16,7 +16,7 @@ from hypothesis.stateful import (
 
 from lanebook.v1 import paths_pb2
 from lanebook.v1 import reservations_pb2 as pb
-from lanebook_server.errors import FailedPrecondition
+from lanebook_server.calls.errors import FailedPrecondition
 from tests.server import messages as m
 from tests.server.booking.model import TICK, Model, down, ticks, up
 from tests.server.in_process import RETENTION, Cluster

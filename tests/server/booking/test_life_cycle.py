@@ -6,7 +6,7 @@ import pytest
 
 from lanebook.v1 import paths_pb2
 from lanebook.v1 import reservations_pb2 as pb
-from lanebook_server import errors
+from lanebook_server.calls import errors
 from tests.server import messages as m
 from tests.server.booking.shorthand import T, book, free, listed, steps
 from tests.server.in_process import RETENTION

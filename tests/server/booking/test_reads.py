@@ -4,8 +4,8 @@ import pytest
 
 from lanebook.v1 import paths_pb2
 from lanebook.v1 import reservations_pb2 as pb
-from lanebook_server import errors
-from lanebook_server.caller import Caller, Role
+from lanebook_server.calls import errors
+from lanebook_server.calls.caller import Caller, Role
 from tests.server import messages as m
 from tests.server.booking.shorthand import T, book, listed
 

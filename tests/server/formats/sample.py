@@ -12,7 +12,7 @@ from pathlib import Path
 
 import lanebook
 from lanebook import Fixed, Request, Route, Volume
-from lanebook_server.store import FORMAT
+from lanebook_runtime.store_checks import FORMAT
 from tests.stack import Server
 
 FOLDER = Path(__file__).parent

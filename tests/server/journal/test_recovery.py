@@ -6,7 +6,7 @@ import pytest
 import redis
 
 from lanebook.v1 import paths_pb2
-from lanebook_server import errors
+from lanebook_server.calls import errors
 from tests.faults.proxy import COMMIT, Proxy
 from tests.server import messages as m
 

@@ -11,12 +11,12 @@ from grpc_reflection.v1alpha.reflection_pb2_grpc import ServerReflectionStub
 
 from lanebook.v1.reservations_pb2 import WatchRequest
 from lanebook.v1.reservations_pb2_grpc import ReservationServiceStub
+from lanebook_runtime.errors import SetupError
+from lanebook_runtime.logs import Formatter
 from lanebook_server.access.tls import server_credentials
 from lanebook_server.access.tokens import create_token, revoke_tokens
 from lanebook_server.admin import main as admin
-from lanebook_server.caller import Caller, Role
-from lanebook_server.settings import SetupError
-from lanebook_workers.jobs.logs import Formatter
+from lanebook_server.calls.caller import Caller, Role
 from tests.server.operation.calls import (
     OWN_CONNECTION,
     book,

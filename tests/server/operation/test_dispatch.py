@@ -16,12 +16,12 @@ from redis import exceptions as redis
 
 from lanebook.v1 import reservations_pb2 as pb
 from lanebook.v1.reservations_pb2_grpc import ReservationServiceStub
-from lanebook_server import errors
 from lanebook_server.api.dispatch import Dispatcher
 from lanebook_server.api.status import to_status
-from lanebook_server.limits import Limits
+from lanebook_server.calls import errors
+from lanebook_server.calls.limits import Limits
 from lanebook_server.monitoring.health import Health
-from lanebook_server.service import server_options
+from lanebook_server.process.service import server_options
 
 SERVICE = pb.DESCRIPTOR.services_by_name["ReservationService"]
 

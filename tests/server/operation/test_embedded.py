@@ -19,10 +19,10 @@ from redis import Redis
 
 from lanebook.v1.reservations_pb2 import WatchRequest
 from lanebook.v1.reservations_pb2_grpc import ReservationServiceStub
-from lanebook_server import compiling
-from lanebook_server.embedded.child import Child
-from lanebook_server.embedded.folder import embedded_store
-from lanebook_server.settings import SetupError
+from lanebook_runtime.errors import SetupError
+from lanebook_server.process import compiling
+from lanebook_server.process.embedded.child import Child
+from lanebook_server.process.embedded.folder import embedded_store
 from tests.server.operation.calls import (
     book,
     bookings,
@@ -84,7 +84,9 @@ def test_ctrl_c_during_a_first_start_leaves_nothing(tmp_path):
     server = Server(env={"NUMBA_CACHE_DIR": str(tmp_path)})
     try:
         server.launch()
-        eventually(lambda: '"lanebook_server.compiling", "message": "compiling' in server.log, 120)
+        eventually(
+            lambda: '"lanebook_server.process.compiling", "message": "compiling' in server.log, 120
+        )
         family = server.descendants()
         server.send(signal.SIGINT)
         assert server.process.wait(60) == 0

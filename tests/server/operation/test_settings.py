@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from lanebook_server.limits import Limits
-from lanebook_server.settings import Settings, parse_settings
+from lanebook_server.calls.limits import Limits
+from lanebook_server.process.settings import Settings, parse_settings
 
 FLAGS = {
     "listen": "0.0.0.0:7",

@@ -6,10 +6,10 @@ import pytest
 import uvloop
 from redis import Redis, exceptions
 
-from lanebook_server import store
+from lanebook_runtime import store_checks as store
+from lanebook_runtime.errors import SetupError
+from lanebook_runtime.store_client import connect
 from lanebook_server.api.status import to_status
-from lanebook_server.settings import SetupError
-from lanebook_server.store_client import connect
 from tests.stack import Store, debian_redis
 
 

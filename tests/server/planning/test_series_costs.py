@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from lanebook.v1 import series_pb2, series_pb2_grpc
-from lanebook_server.errors import InvalidArgument
+from lanebook_server.calls.errors import InvalidArgument
 from lanebook_server.planning.series_costs import to_money
 from tests.server.planning.network import Network
 from tests.workers.jobs.planner import refused, tiny_cost

@@ -7,8 +7,8 @@ import pytest
 
 from lanebook.v1 import paths_pb2
 from lanebook.v1 import series_pb2 as pb
-from lanebook_server import errors
-from lanebook_server.caller import Caller, Role
+from lanebook_server.calls import errors
+from lanebook_server.calls.caller import Caller, Role
 from tests.server import messages as m
 
 NAME = "paths/a/series/s"

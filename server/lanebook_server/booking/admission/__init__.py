@@ -1,0 +1,1 @@
+"""Decisions, as functions of values and a time."""

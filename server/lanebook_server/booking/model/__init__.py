@@ -1,0 +1,1 @@
+"""Plain values: paths, requests, reservations and times."""

@@ -1,0 +1,1 @@
+"""What a server keeps of each path: its shard, indexes and stored records."""

@@ -1,0 +1,92 @@
+"""One path's committed reservations, in order of age and of what falls due."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator
+from heapq import heapify, heappop, heappush
+
+from lanebook_server.booking.model.reservation import LIVE, Reservation, State
+
+# Entries that no longer apply are cleared out once they outnumber the rest by this many.
+_SPARE_ENTRIES = 64
+
+
+class Timer:
+    """Reservations by a time of theirs. An entry whose time has changed is skipped."""
+
+    def __init__(
+        self, records: dict[str, Reservation], time_of: Callable[[Reservation], int | None]
+    ) -> None:
+        self.heap: list[tuple[int, str]] = []
+        self._records = records
+        self._time_of = time_of
+
+    def due(self, time: int, most: int | None = None) -> list[Reservation]:
+        """Returns those due by a time. They stay due until a change to them is committed."""
+        heap = self.heap
+        while heap and heap[0][0] <= time and not self._applies(heap[0]):
+            heappop(heap)
+        found: dict[str, Reservation] = {}
+        nodes = [0]
+        while nodes and len(found) != most:
+            node = nodes.pop()
+            if node < len(heap) and heap[node][0] <= time:
+                nodes += 2 * node + 1, 2 * node + 2
+                if self._applies(heap[node]):
+                    found[heap[node][1]] = self._records[heap[node][1]]
+        return list(found.values())
+
+    def prune(self) -> None:
+        if len(self.heap) > 2 * len(self._records) + _SPARE_ENTRIES:
+            self.heap[:] = set(filter(self._applies, self.heap))
+            heapify(self.heap)
+
+    def _applies(self, entry: tuple[int, str]) -> bool:
+        record = self._records.get(entry[1])
+        return record is not None and self._time_of(record) == entry[0]
+
+
+class Ledger:
+    def __init__(self) -> None:
+        # By id, oldest first.
+        self.records: dict[str, Reservation] = {}
+        self.holds = Timer(self.records, lambda r: r.expiry if r.state is State.HELD else None)
+        self.ends = Timer(self.records, lambda r: r.end if r.state is State.CONFIRMED else None)
+        self.finishes = Timer(self.records, lambda r: None if r.state in LIVE else r.updated)
+        # The same order again, to search. Dropped reservations linger here for a while.
+        self._created: list[int] = []
+        self._ids: list[str] = []
+
+    def put(self, changed: Iterable[Reservation]) -> None:
+        records, ends, confirmed = self.records, self.ends.heap, State.CONFIRMED
+        for reservation in changed:
+            key, state = reservation.id, reservation.state
+            if key not in records:
+                self._created.append(reservation.created)
+                self._ids.append(key)
+            records[key] = reservation
+            if state is confirmed:
+                heappush(ends, (reservation.end, key))
+            elif state is State.HELD:
+                heappush(self.holds.heap, (reservation.expiry, key))
+            else:
+                heappush(self.finishes.heap, (reservation.updated, key))
+        self._prune()
+
+    def drop(self, dropped: Iterable[Reservation]) -> None:
+        for reservation in dropped:
+            del self.records[reservation.id]
+        self._prune()
+
+    def since(self, created: int) -> Iterator[Reservation]:
+        """Yields those created at a time or later. Use it up before the ledger changes."""
+        for index in range(bisect_left(self._created, created), len(self._ids)):
+            record = self.records.get(self._ids[index])
+            if record and record.created == self._created[index]:
+                yield record
+
+    def _prune(self) -> None:
+        for timer in self.holds, self.ends, self.finishes:
+            timer.prune()
+        if len(self._ids) > 2 * len(self.records) + _SPARE_ENTRIES:
+            self._ids = list(self.records)
+            self._created = [record.created for record in self.records.values()]

@@ -1,0 +1,1 @@
+"""What every call has: a caller, limits, errors, and turns on the event loop."""

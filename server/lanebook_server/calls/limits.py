@@ -1,0 +1,38 @@
+"""How much one call, and one store, may hold."""
+
+from dataclasses import dataclass
+
+from lanebook_server.calls.errors import LimitExceeded
+
+# gRPC clients refuse a message above 4 MiB by default.
+REPLY_BYTES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Limits:
+    """An operator can change each with `--limit NAME=VALUE`."""
+
+    message_bytes: int = 256 * 2**20
+    batch_requests: int = 10_000
+    bulk_rows: int = 50_000
+    batch_operations: int = 100_000
+    batch_seconds: int = 20
+    paths: int = 20_000
+    paths_per_request: int = 64
+    slots_per_path: int = 2**24
+    cells_per_series: int = 2**24
+    series_per_path: int = 1_000
+    total_slots: int = 2**30
+    steps_per_reservation: int = 20_000
+    capacity_changes: int = 10_000
+    files_per_plan: int = 10_000_000
+    paths_per_plan: int = 20_000
+    providers_per_plan: int = 1_000_000
+    queued_jobs: int = 10_000
+    queued_bytes: int = 4 * 2**30
+    open_streams: int = 1_000
+
+    def check(self, limit: str, asked: int) -> None:
+        allowed: int = getattr(self, limit)
+        if asked > allowed:
+            raise LimitExceeded(limit, allowed, asked)

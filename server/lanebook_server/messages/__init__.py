@@ -1,0 +1,1 @@
+"""Reads API messages into the broker's values, and writes its answers back."""

@@ -1,0 +1,144 @@
+"""Reads and checks the kinds of field that many requests share."""
+
+import base64
+import hashlib
+import json
+import secrets
+import sys
+from typing import Any
+
+from google.protobuf.duration_pb2 import Duration
+from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from lanebook_server.calls.caller import Caller
+from lanebook_server.calls.errors import InvalidArgument
+from lanebook_server.journal.receipts import Attempt
+
+MICROS = 10**6
+MAX_AMOUNT = 10**18
+MAX_ID_LENGTH = 128
+# The start of the year 9000: times rounded up from here still fit a Timestamp.
+MAX_SECONDS = 221_845_392_000
+
+
+def quoted(text: str) -> str:
+    """Quotes the caller's text for a message, which has to fit in gRPC's metadata."""
+    return repr(text if len(text) <= 160 else text[:160] + "...")
+
+
+def identifier(text: str, field: str) -> str:
+    """Checks a free-form id, which may be empty."""
+    if len(text) > MAX_ID_LENGTH or not text.isprintable():
+        raise InvalidArgument(
+            field, f"must be at most {MAX_ID_LENGTH} printable characters, not {quoted(text)}"
+        )
+    return text
+
+
+def segment(text: str, field: str) -> str:
+    """Checks an id that becomes one segment of a longer resource name."""
+    if not identifier(text, field) or "/" in text or text != text.strip():
+        raise InvalidArgument(
+            field, f"must be a name with no slash and no space at either end, not {quoted(text)}"
+        )
+    return text
+
+
+def resource_id(name: str, collection: str, field: str) -> str:
+    """Returns the id in `collection/id`."""
+    prefix, _, rest = name.partition("/")
+    if prefix != collection or not 0 < len(rest) <= MAX_ID_LENGTH:
+        raise InvalidArgument(field, f"must look like {collection}/ID, not {quoted(name)}")
+    return rest
+
+
+def path_name(name: str, field: str) -> str:
+    """Checks `paths/ID`, and returns a copy that every reservation on the path can share."""
+    if "/" in resource_id(name, "paths", field):
+        raise InvalidArgument(field, f"must look like paths/ID, not {quoted(name)}")
+    return sys.intern(name)
+
+
+def series_name(name: str, field: str) -> str:
+    parts = name.split("/")
+    if parts[::2] != ["paths", "series"] or len(parts) != 4 or len(name) > 3 * MAX_ID_LENGTH:
+        raise InvalidArgument(field, f"must look like paths/ID/series/ID, not {quoted(name)}")
+    return name
+
+
+def time_range(message: Message, prefix: str = "") -> tuple[int | None, int | None]:
+    """Returns a message's `start_time` and `end_time`, of which either may be unset."""
+    start = optional_micros(message, "start_time", prefix)
+    end = optional_micros(message, "end_time", prefix)
+    if start is not None and end is not None and end <= start:
+        raise InvalidArgument(f"{prefix}end_time", "must be after start_time")
+    return start, end
+
+
+def amount(value: int, field: str, least: int = 1) -> int:
+    """Checks a rate or a size."""
+    if not least <= value <= MAX_AMOUNT:
+        raise InvalidArgument(field, f"must be from {least} to 10^18, not {value}")
+    return value
+
+
+def micros(time: Timestamp | Duration, field: str) -> int:
+    """Returns a time or a duration in microseconds; anything finer is dropped."""
+    seconds, nanos = time.seconds, time.nanos
+    if not (0 <= seconds <= MAX_SECONDS and 0 <= nanos < 10**9):
+        if isinstance(time, Duration):
+            raise InvalidArgument(field, "must be positive, and under 7,000 years")
+        raise InvalidArgument(field, "must lie between the years 1970 and 9000")
+    return seconds * MICROS + nanos // 1000
+
+
+def optional_micros(message: Message, field: str, prefix: str = "") -> int | None:
+    return micros(getattr(message, field), prefix + field) if message.HasField(field) else None
+
+
+def duration(value: Duration, field: str) -> int:
+    """Returns a positive duration in microseconds."""
+    length = micros(value, field)
+    if length == 0:
+        raise InvalidArgument(field, "must be positive")
+    return length
+
+
+def page_size(asked: int, default: int = 500, most: int = 5000) -> int:
+    if asked < 0:
+        raise InvalidArgument("page_size", f"must not be negative, not {asked}")
+    return min(asked or default, most)
+
+
+def page_token(*position: int | str) -> str:
+    return base64.urlsafe_b64encode(json.dumps(position).encode()).decode()
+
+
+def page_position(token: str, *first: int | str) -> tuple[Any, ...]:
+    """Returns the position in a page token, or, if that is empty, `first`: one like it."""
+    if not token:
+        return first
+    try:
+        position = tuple(json.loads(base64.urlsafe_b64decode(token)))
+    except (ValueError, TypeError, RecursionError):
+        position = ()
+    if [type(part) for part in position] != [type(part) for part in first]:
+        raise InvalidArgument("page_token", "is not a token that this call returned")
+    return position
+
+
+def fingerprint(request: Message) -> int:
+    """Sums up a request, to tell a repeat from a different request with the same id."""
+    digest = hashlib.sha256(request.SerializeToString(deterministic=True)).digest()
+    return int.from_bytes(digest[:8], "little")
+
+
+def attempt(request: Any, caller: Caller) -> Attempt:
+    """Identifies a request that has a `request_id`.
+
+    One without gets an id all the same, because the server itself retries a commit whose reply
+    was lost.
+    """
+    request_id = identifier(request.request_id, "request_id") or secrets.token_hex(12)
+    return Attempt(caller.name, request_id, fingerprint(request))

@@ -1,0 +1,1 @@
+"""Start-up and shutdown: settings, wiring, compiling, and the embedded store and workers."""

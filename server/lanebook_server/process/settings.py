@@ -1,0 +1,140 @@
+"""The flags of `lanebook-server`, and the environment variables that stand in for them."""
+
+import argparse
+import os
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from lanebook_runtime.address import Address
+from lanebook_runtime.flags import LOG_FLAGS, Flag, add_flags, one_of, parse_quietly, seconds
+from lanebook_server.calls.limits import Limits
+
+DEFAULT_DATA_DIR = Path("lanebook-data")
+
+
+@dataclass(frozen=True)
+class Settings:
+    listen: Address
+    data_dir: Path
+    redis_url: str | None
+    workers: int
+    wait_replicas: int
+    reservation_retention: float
+    job_retention: float
+    limits: Limits
+    token_file: Path | None
+    tls_cert_file: Path | None
+    tls_key_file: Path | None
+    tls_client_ca_file: Path | None
+    allow_unauthenticated: bool
+    metrics_listen: Address | None
+    log_format: str
+    log_level: str
+    drain_timeout: float
+
+
+def _address(text: str) -> Address:
+    match = re.fullmatch(r"(?:\[([^\]]+)\]|([^:\s]+)):([0-9]{1,5})", text)
+    if not match or int(match[3]) > 65535:
+        raise argparse.ArgumentTypeError(f"must be HOST:PORT, as in 127.0.0.1:50051, not {text!r}")
+    return Address(match[1] or match[2], int(match[3]))
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"[0-9]+(_[0-9]+)*", text):
+        raise argparse.ArgumentTypeError(f"must be a whole number, not {text!r}")
+    return int(text)
+
+
+def _switch(text: str) -> bool:
+    return one_of("true", "false", "yes", "no", "1", "0")(text) in ("true", "yes", "1")
+
+
+def _limits(assignments: Sequence[str]) -> Limits:
+    names = [field.name for field in fields(Limits)]
+    changed = {}
+    for assignment in assignments:
+        name, _, value = (part.strip() for part in assignment.partition("="))
+        if name not in names:
+            raise argparse.ArgumentTypeError(f"{name!r} is not one of {', '.join(names)}")
+        if not re.fullmatch(r"[1-9][0-9]*(_[0-9]+)*", value):
+            raise argparse.ArgumentTypeError(f"{name} must be a positive number, not {value!r}")
+        changed[name] = int(value)
+    return Limits(**changed)
+
+
+_FLAGS: list[Flag] = [
+    ("listen", "HOST:PORT", _address, "127.0.0.1:50051", "where to serve; port 0 picks a free one"),
+    ("data-dir", "DIR", Path, str(DEFAULT_DATA_DIR), "the folder of the embedded store"),
+    ("redis-url", "URL", str, None, "an external Redis or Valkey, in place of the embedded store"),
+    ("workers", "N", _count, None, "plans to run at once (default: 2, or 0 with --redis-url)"),
+    ("wait-replicas", "N", _count, "0", "replicas that must have a change before its reply"),
+    ("reservation-retention", "TIME", seconds, "7d", "how long a finished reservation is kept"),
+    ("job-retention", "TIME", seconds, "7d", "how long a finished job is kept"),
+    ("token-file", "FILE", Path, None, "require a bearer token; see `lanebook-admin token`"),
+    ("tls-cert-file", "FILE", Path, None, "serve TLS with this PEM certificate chain"),
+    ("tls-key-file", "FILE", Path, None, "the certificate's PEM private key"),
+    ("tls-client-ca-file", "FILE", Path, None, "require a client certificate signed by this CA"),
+    ("metrics-listen", "HOST:PORT", _address, None, "serve /metrics, /healthz and /readyz"),
+    *LOG_FLAGS,
+    ("drain-timeout", "TIME", seconds, "20s", "how long calls may run on after SIGTERM"),
+]
+
+
+def _parser(environment: Mapping[str, str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="lanebook-server",
+        description="Serves Lanebook. Without --redis-url it runs its own store and workers.",
+        epilog="Each flag has a variable: LANEBOOK_DATA_DIR for --data-dir, and so on. "
+        "LANEBOOK_LIMIT takes a list with commas.",
+        allow_abbrev=False,
+    )
+    add_flags(parser, _FLAGS, environment)
+    parser.add_argument(
+        "--allow-unauthenticated",
+        nargs="?",
+        const=True,
+        metavar="BOOL",
+        type=_switch,
+        default=environment.get("LANEBOOK_ALLOW_UNAUTHENTICATED") or "false",
+        help="listen beyond loopback with no tokens or client certificates",
+    )
+    parser.add_argument(
+        "--limit",
+        metavar="NAME=VALUE",
+        action="append",
+        default=[part for part in environment.get("LANEBOOK_LIMIT", "").split(",") if part],
+        help="change a limit; may be repeated",
+    )
+    return parser
+
+
+def parse_settings(
+    arguments: Sequence[str] | None = None, environment: Mapping[str, str] = os.environ
+) -> Settings:
+    """Reads flags, then variables, then defaults. Wrong usage exits with status 2."""
+    parser = _parser(environment)
+    values = vars(parse_quietly(parser, arguments))
+    try:
+        values["limits"] = _limits(values.pop("limit"))
+    except argparse.ArgumentTypeError as error:
+        parser.error(f"argument --limit: {error}")
+    if values["workers"] is None:
+        values["workers"] = 0 if values["redis_url"] else 2
+    settings = Settings(**values)
+
+    if bool(settings.tls_cert_file) != bool(settings.tls_key_file):
+        parser.error("--tls-cert-file and --tls-key-file go together")
+    if settings.tls_client_ca_file and not settings.tls_cert_file:
+        parser.error("--tls-client-ca-file needs --tls-cert-file and --tls-key-file")
+    if settings.wait_replicas and not settings.redis_url:
+        parser.error("--wait-replicas needs --redis-url: the embedded store has no replicas")
+    guarded = settings.token_file or settings.tls_client_ca_file or settings.allow_unauthenticated
+    if not guarded and not settings.listen.is_loopback():
+        parser.error(
+            f"anyone who can reach {settings.listen} would be an admin: "
+            "give --token-file or --tls-client-ca-file, or else --allow-unauthenticated"
+        )
+    return settings

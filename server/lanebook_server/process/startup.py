@@ -1,0 +1,150 @@
+"""Starts each part of a server in order, and stops them in reverse."""
+
+import asyncio
+import logging
+import os
+import resource
+import signal
+import sys
+from contextlib import AsyncExitStack, suppress
+
+import uvloop
+from redis.asyncio import Redis
+from redis.exceptions import RedisError
+
+from lanebook_runtime import store_checks as store
+from lanebook_runtime.address import Address
+from lanebook_runtime.errors import SetupError
+from lanebook_runtime.logs import configure_logs
+from lanebook_runtime.store_client import connect
+from lanebook_server.access.tls import server_credentials
+from lanebook_server.access.tokens import TokenFile
+from lanebook_server.calls.errors import CallError
+from lanebook_server.monitoring.endpoint import Endpoint
+from lanebook_server.monitoring.health import Health
+from lanebook_server.process import compiling
+from lanebook_server.process.embedded.child import Child
+from lanebook_server.process.embedded.folder import embedded_store
+from lanebook_server.process.settings import Settings, parse_settings
+
+_log = logging.getLogger("lanebook_server.main")
+
+
+async def _open_store(stack: AsyncExitStack, settings: Settings) -> tuple[Redis, str]:
+    url = settings.redis_url or await stack.enter_async_context(embedded_store(settings.data_dir))
+    redis = await stack.enter_async_context(connect(url))
+    await store.wait_until_up(redis, url)
+    await store.check_supported(redis)
+    await store.claim_format(redis)
+    await store.warn_of_data_loss(redis, settings.wait_replicas)
+    return redis, url
+
+
+def _workers(settings: Settings, url: str) -> Child:
+    # The URL may hold a password, and anyone can read a command line.
+    environment = os.environ | {"LANEBOOK_REDIS_URL": url}
+    # -P keeps the working folder off the import path.
+    command = [sys.executable, "-P", "-m", "lanebook_workers.main"]
+    command += ["--concurrency", str(settings.workers)]
+    command += ["--log-format", settings.log_format, "--log-level", settings.log_level]
+    return Child("workers", command, "worker ready", environment)
+
+
+async def _start(stack: AsyncExitStack, settings: Settings) -> None:
+    settings.listen.check_free()
+    tokens = TokenFile(settings.token_file) if settings.token_file else None
+    credentials = None
+    if settings.tls_cert_file and settings.tls_key_file:
+        credentials = server_credentials(
+            settings.tls_cert_file, settings.tls_key_file, settings.tls_client_ca_file
+        )
+    elif tokens and not settings.listen.is_loopback():
+        _log.warning("tokens will cross the network in the clear unless a proxy adds TLS")
+
+    health = Health()
+    endpoint = Endpoint(health)
+    if settings.metrics_listen:
+        listener = await endpoint.listen(settings.metrics_listen)
+        stack.callback(listener.close)
+        bound = Address(*listener.sockets[0].getsockname()[:2])
+        _log.info("serving metrics", extra={"address": str(bound)})
+
+    redis, url = await _open_store(stack, settings)
+    compiling.choose_cache_folder()
+    workers = stack.enter_context(_workers(settings, url)) if settings.workers else None
+    await compiling.warm_up()
+    # This imports Numba, which reads its cache folder once; the workers are starting meanwhile.
+    from lanebook_server.process.service import Service
+
+    service = Service(settings, redis, url, health, tokens)
+    await service.load()
+    if workers and not await workers.started():
+        raise SetupError("the workers did not start; their own messages are above")
+    endpoint.measure = service.measure
+    address = await stack.enter_async_context(service.serving(credentials))
+    where = store.location(url) if settings.redis_url else settings.data_dir.absolute()
+    _log.info("ready", extra={"address": str(address), "store": where, "workers": settings.workers})
+    print(f"listening on {address}", flush=True)
+
+
+async def _run(settings: Settings) -> None:
+    loop, task = asyncio.get_running_loop(), asyncio.current_task()
+    assert task
+    signalled: float | None = None
+
+    def stop() -> None:
+        nonlocal signalled
+        if signalled is None:
+            signalled = loop.time()
+            task.cancel()
+        # A parent such as make passes on a signal that we have just had ourselves.
+        elif loop.time() - signalled > 0.5:
+            _exit(1)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        loop.add_signal_handler(number, stop)
+    async with AsyncExitStack() as stack:
+        try:
+            await _start(stack, settings)
+            if task.cancelling():  # A library has swallowed the signal's cancellation.
+                raise asyncio.CancelledError
+            await loop.create_future()
+        except asyncio.CancelledError:
+            if signalled is None or task.uncancel():
+                raise
+    _log.info("stopped")
+
+
+def _allow_many_files() -> None:
+    """Each client is a socket, and the usual soft limit is 1,024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 65_536 if hard == resource.RLIM_INFINITY else min(hard, 65_536)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+
+
+def _exit(status: int) -> None:
+    # All is in the store. An orderly exit would free every reservation one by one, and could
+    # pull the interpreter from under the compiler's thread.
+    logging.shutdown()
+    os._exit(status)
+
+
+def main() -> None:
+    try:
+        settings = parse_settings()
+    except SetupError as error:
+        sys.exit(f"lanebook-server: {error}")
+    configure_logs(settings.log_format, settings.log_level)
+    _allow_many_files()
+    try:
+        uvloop.run(_run(settings))
+    except (SetupError, OSError, CallError) as error:
+        _log.error(str(error))
+    except RedisError as error:
+        _log.error(f"the store failed: {error}")
+    except Exception:
+        _log.exception("the server failed")
+    else:
+        _exit(0)
+    _exit(1)
