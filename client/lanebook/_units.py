@@ -75,6 +75,15 @@ _CURRENCY_CODES = re.compile(
     "|TWD|UAH|USD|ZAR"
 )
 _PRICE = re.compile(rf"(-?)([^0-9.,+-]*)({_NUMBER}) *([^0-9]*)")
+# Controls, line separators, direction marks and overrides, lone surrogates and non-characters.
+_UNSAFE = re.compile(
+    r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
+
+
+def printable(text: str) -> str:
+    """Text on one line, with controls and direction overrides spelled out as escapes."""
+    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def quoted(text: str) -> str:

@@ -9,7 +9,7 @@ from lanebook._files.bookings import PathRow, RequestRow, Rows, read_paths, read
 from lanebook._files.errors import InputError
 from lanebook._files.money import Money, common_scale
 from lanebook._files.options import ReadOptions
-from lanebook._files.output import printable, write_csv
+from lanebook._files.output import write_csv
 from lanebook._files.plans import (
     Capacities,
     Files,
@@ -21,6 +21,7 @@ from lanebook._files.plans import (
     read_providers,
 )
 from lanebook._files.series import Operations, Values, read_operations, read_values
+from lanebook._units import printable
 
 __all__ = [
     "Capacities",

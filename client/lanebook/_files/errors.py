@@ -1,6 +1,6 @@
 """The error for a bad input file."""
 
-from lanebook._files.output import printable
+from lanebook._units import printable
 
 
 class InputError(ValueError):

@@ -10,20 +10,11 @@ from decimal import Decimal
 from typing import TextIO
 
 from lanebook._times import format_time
-from lanebook._units import format_duration
+from lanebook._units import format_duration, printable
 
-# Controls, line separators, direction marks and overrides, lone surrogates and non-characters.
-_UNSAFE = re.compile(
-    r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
-)
 # Leading apostrophes count too, so that taking one off always restores the name.
 _FORMULA = re.compile(r"['\s]*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(?:\.[0-9]+)?")
-
-
-def printable(text: str) -> str:
-    """Text on one line, with controls and direction overrides spelled out as escapes."""
-    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def unguard(text: str) -> str:

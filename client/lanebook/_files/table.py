@@ -14,7 +14,6 @@ from lanebook._files.encodings import UNDECODED, decode
 from lanebook._files.errors import InputError
 from lanebook._files.headers import Column, Heading, Kind, find_headings, is_unit, read_unit
 from lanebook._files.options import ReadOptions
-from lanebook._files.output import printable
 from lanebook._files.sheets import (
     HEADER_ROWS,
     Numeral,
@@ -24,7 +23,7 @@ from lanebook._files.sheets import (
     unfenced,
 )
 from lanebook._files.workbooks import workbook_sheets
-from lanebook._units import quoted
+from lanebook._units import printable, quoted
 
 Source = str | os.PathLike[str]
 

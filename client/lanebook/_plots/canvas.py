@@ -13,7 +13,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from lanebook._files.output import printable, unwritable
+from lanebook._files.output import unwritable
+from lanebook._units import printable
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

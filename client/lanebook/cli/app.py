@@ -1,16 +1,27 @@
-"""Puts the command groups together, and gives every command the shared options."""
+"""The table of commands. A command's module is imported only when the command is used."""
 
 import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
-from lanebook.cli import failures, job, options, path, plan, reservation, reserve, series
+from lanebook.cli import parameters
 from lanebook.cli.session import Session
 
+# Each command as it is typed, and the module of `lanebook.cli` that holds it. The module's `app` is
+# a `typer.Typer`: a group if it has a name, and otherwise one command.
+_MODULES = {
+    "reserve": "reserve",
+    "path": "path",
+    "reservation": "reservation",
+    "series": "series",
+    "plan": "plan",
+    "job": "job",
+}
 _HELP = """Book bandwidth, and plan transfers, on a Lanebook server.
 
 \b
@@ -42,21 +53,46 @@ def _root(
     pass
 
 
+def _load(words: str) -> Any:
+    """Builds a command of the table, with the commands that the table puts under it."""
+    app: typer.Typer = import_module(f"lanebook.cli.{_MODULES[words]}").app
+    # Rich's help pages take longer to load than all the rest.
+    app.rich_markup_mode = None
+    group = typer.main.get_group(app)
+    (command,) = [group] if app.info.name else group.commands.values()
+    parameters.prepare(command)
+    for other in _MODULES:
+        parent, _, name = other.rpartition(" ")
+        if parent == words:
+            group.add_command(_load(other), name)
+    return command
+
+
+class _Root(TyperGroup):
+    def list_commands(self, ctx: Any) -> list[str]:
+        return [words for words in _MODULES if " " not in words]
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        names = self.list_commands(ctx)
+        # For an unknown name, Typer suggests the nearest of the commands that are loaded.
+        for name in [cmd_name] if cmd_name in names else names:
+            if name not in self.commands:
+                self.add_command(_load(name), name)
+        return self.commands.get(cmd_name)
+
+
 def build() -> TyperGroup:
     app = typer.Typer(
+        cls=_Root,
         help=_HELP,
         callback=_root,
         no_args_is_help=True,
-        # Rich's help pages take longer to load than all the rest.
         rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        context_settings={"help_option_names": parameters.HELP_FLAGS, "max_content_width": 100},
     )
-    app.command(cls=options.FileCommand)(reserve.reserve)
-    for group in (path, reservation, series, plan, job):
-        app.add_typer(group.app)
     root = typer.main.get_command(app)
     assert isinstance(root, TyperGroup)
-    options.share(root)
+    parameters.prepare_root(root)
     return root
 
 
@@ -69,6 +105,8 @@ def run(arguments: Sequence[str] | None) -> int:
     except Exception as error:
         if os.environ.get("LANEBOOK_DEBUG"):
             raise
+        from lanebook.cli import failures
+
         return failures.report(error, session)
     finally:
         session.close()

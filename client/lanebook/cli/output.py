@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from lanebook._times import format_time
-from lanebook._units import format_duration
+from lanebook._units import format_duration, printable
 from lanebook.cli.deferred import files
 
 Record: TypeAlias = dict[str, Any]
@@ -58,7 +58,7 @@ class Column(NamedTuple):
 
     def cell(self, record: Record) -> str:
         value = record.get(self.key)
-        return "" if value is None else files.printable(self.spell(value))
+        return "" if value is None else printable(self.spell(value))
 
 
 class _HoldsDecimal(Exception):
@@ -90,7 +90,7 @@ def to_json(value: Any) -> str:
 
 
 def note(message: str) -> None:
-    print(f"lanebook: {files.printable(message)}", file=sys.stderr)
+    print(f"lanebook: {printable(message)}", file=sys.stderr)
 
 
 def file_notes(source: str, notes: Iterable[str]) -> None:
@@ -99,18 +99,25 @@ def file_notes(source: str, notes: Iterable[str]) -> None:
 
 
 def say(line: str = "") -> None:
-    print(files.printable(line))
+    print(printable(line))
+
+
+def _width(text: str) -> int:
+    """The columns that text takes on a terminal."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
 
 
 def print_table(records: Sequence[Record], columns: Sequence[Column]) -> None:
     """Lines columns up without wrapping or cutting them, so that an id can always be copied."""
-    from rich.cells import cell_len
-
     padded = []
     for column in columns:
         cells = [column.title, *map(column.cell, records)]
         if any(cells[1:]):
-            widths = list(map(cell_len, cells))
+            widths = list(map(_width, cells))
             widest = max(widths)
             pad = str.rjust if column.right else str.ljust
             pairs = zip(cells, widths, strict=True)
@@ -143,7 +150,7 @@ class Output:
             print_fields(record, columns)
 
     def line(self, record: Record, sentence: str) -> None:
-        print(to_json(record) if self.json else files.printable(sentence), flush=True)
+        print(to_json(record) if self.json else printable(sentence), flush=True)
 
     def many(self, records: Iterable[Record], columns: Sequence[Column], empty: str) -> None:
         """Prints a list. If it breaks off, the records up to there are still shown."""
@@ -215,10 +222,10 @@ def progress(label: str, *, shown: bool = True) -> Iterator[Callable[[str, float
         transient=True,
         redirect_stdout=False,
     ) as display:
-        task = display.add_task(files.printable(label), total=None)
+        task = display.add_task(printable(label), total=None)
 
         def show(label: str, part: float | None) -> None:
             total = None if part is None else 1
-            display.update(task, description=files.printable(label), completed=part, total=total)
+            display.update(task, description=printable(label), completed=part, total=total)
 
         yield show

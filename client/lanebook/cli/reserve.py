@@ -15,7 +15,10 @@ from lanebook.cli.output import note
 from lanebook.cli.records import decision_record, show_decision
 from lanebook.cli.session import Session, session_of
 
+app = typer.Typer()
 
+
+@app.command(cls=options.FileCommand)
 def reserve(
     context: typer.Context,
     paths: Annotated[list[str] | None, options.argument("PATH", "Where to book.")] = None,

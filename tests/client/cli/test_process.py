@@ -22,8 +22,8 @@ PIPES = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
 
 
 def commands(group):
-    for command in group.commands.values():
-        yield command
+    for name in group.list_commands(None):
+        yield (command := group.get_command(None, name))
         if hasattr(command, "commands"):
             yield from commands(command)
 
@@ -38,6 +38,21 @@ print(sorted({"grpc", "numpy", "rich", "numba", "celery", "google.protobuf"} & s
     assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith("[]\n")
 
 
+def test_a_command_loads_only_its_own_module(server):
+    script = f"""
+import sys
+from lanebook.cli.app import run
+assert run(["path", "list", "--address", "{server.address}"]) == 0
+unwanted = {{"pydantic", "lanebook.cli.reserve", "lanebook.cli.plan", "lanebook._files"}}
+print(sorted(unwanted & set(sys.modules)))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith("[]\n")
+
+
+def test_a_mistyped_command_gets_the_nearest(run):
+    assert "Did you mean 'series'?" in run("seires list", status=2).err
+
+
 def test_every_example_in_the_help_parses():
     root = app.build()
     lines = [line.strip() for each in [root, *commands(root)] for line in each.help.splitlines()]
@@ -48,7 +63,7 @@ def test_every_example_in_the_help_parses():
     for _, *words in examples:
         command = root
         while hasattr(command, "commands"):
-            command = command.commands[words.pop(0)]
+            command = command.get_command(None, words.pop(0))
         command.make_context("example", words, obj=app.Session(words))
 
 
