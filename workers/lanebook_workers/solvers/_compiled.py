@@ -1,34 +1,24 @@
 """How the solvers' loops are compiled, and the exact arithmetic that they share."""
 
-import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from llvmlite import ir
-from numba import njit, types
-from numba.core.caching import FunctionCache
-from numba.cpython.unsafe import numbers
+from numba import types
 from numba.extending import intrinsic
 
+from lanebook_runtime.numba_internals import cached_jit, leading_zeros, source_fingerprint
+
+__all__ = ["compiled", "leading_zeros", "product_exceeds", "share"]
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-
-_SOURCES = sorted(Path(__file__).parent.rglob("*.py"))
-_FINGERPRINT = hashlib.sha256(b"".join(path.read_bytes() for path in _SOURCES)).hexdigest()
-
-
-class _PackageCache(FunctionCache):
-    """Numba watches only a function's own file, and would miss a change to one that it calls."""
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        return sig, codegen.magic_tuple(), _FINGERPRINT
 
 
 def compiled(function: _Function) -> _Function:
     """Compiles on first use, caches on disk, and lets other threads run meanwhile."""
-    dispatcher: Any = njit(nogil=True, error_model="numpy")(function)
-    dispatcher._cache = _PackageCache(function)  # type: ignore[no-untyped-call]
-    return cast(_Function, dispatcher)
+    fingerprint = source_fingerprint(Path(__file__).parent)
+    return cast(_Function, cached_jit(function, fingerprint, nogil=True, error_model="numpy"))
 
 
 def _type_product_exceeds(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
@@ -41,9 +31,6 @@ def _type_product_exceeds(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 product_exceeds = cast(Callable[[int, int, int, int], bool], intrinsic(_type_product_exceeds))
 """Whether a·b > c·d, in 128 bits. For compiled code only."""
-
-leading_zeros = cast(Callable[[int], int], numbers.leading_zeros)
-"""For compiled code only."""
 
 
 @compiled
