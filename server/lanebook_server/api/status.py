@@ -38,6 +38,8 @@ _STORE_REFUSALS = {
     r"\bOOM\b|> 'maxmemory'": "the store is out of memory",
     r"\bMISCONF\b": "the store cannot write to its disk",
     r"\bREADONLY\b|read only replica": "the store is a read-only replica",
+    r"\bUNBLOCKED\b": "the store's primary has changed",
+    r"\b(CLUSTERDOWN|TRYAGAIN|MOVED|ASK)\b": "the store's cluster is changing",
     r"\bNOREPLICAS\b": "the store has too few replicas",
     r"\bMASTERDOWN\b|Link with (MASTER|PRIMARY)": "the store has lost its primary",
     r"\bBUSY\b": "the store is busy",
@@ -49,7 +51,9 @@ _log = logging.getLogger(__name__)
 def to_status(error: Exception) -> Status:
     """Returns what the caller is told of `error`. One that nobody expected is logged instead."""
     if isinstance(error, redis.RedisError) and (problem := _store_problem(error)):
-        error = errors.Unavailable(f"{problem}; repeat the call with the same id")
+        error = errors.Unavailable(
+            f"{problem}; repeat the call with the same id", cause="STORE_AWAY"
+        )
     known = next((_CODES[kind] for kind in type(error).__mro__ if kind in _CODES), None)
     if known is None or not isinstance(error, errors.CallError):
         _log.error("a call failed unexpectedly", exc_info=error)
@@ -58,13 +62,12 @@ def to_status(error: Exception) -> Status:
 
     code, reason = known
     message = _clipped(str(error), _MESSAGE_BYTES)
-    info = ErrorInfo(reason=reason, domain=DOMAIN)
-    details: list[Message] = [info]
+    facts = {name: _clipped(str(value), 200) for name, value in error.facts.items()}
+    details: list[Message] = [ErrorInfo(reason=reason, domain=DOMAIN, metadata=facts)]
     if isinstance(error, errors.FieldError):
         field, problem = _clipped(error.field, 200), _clipped(error.problem, _MESSAGE_BYTES)
         details.append(BadRequest(field_violations=[{"field": field, "description": problem}]))
     elif isinstance(error, errors.LimitExceeded):
-        info.metadata["limit"] = error.limit
         details.append(QuotaFailure(violations=[{"subject": error.limit, "description": message}]))
     return _status(code, message, *details, *error.details)
 
@@ -76,6 +79,8 @@ def _store_problem(error: redis.RedisError) -> str | None:
         return "the store did not answer in time"
     if isinstance(error, redis.ConnectionError):
         return "the store is unreachable"
+    if isinstance(error, redis.ClusterError | redis.TryAgainError | redis.AskError):
+        return "the store's cluster is changing"
     return next((v for text, v in _STORE_REFUSALS.items() if re.search(text, str(error))), None)
 
 

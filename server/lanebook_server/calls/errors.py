@@ -4,24 +4,29 @@ from google.protobuf.message import Message
 
 
 class CallError(Exception):
-    """A call failed. `details` are sent to the client beside the message."""
+    """A call failed. `details` are sent to the client beside the message.
 
-    def __init__(self, message: str, *details: Message) -> None:
+    `facts` become the metadata of the ErrorInfo, so that no client has to read the message. The
+    fact `cause` tells apart the failures that share a code, as in `cause="NEEDS_FORCE"`.
+    """
+
+    def __init__(self, message: str, *details: Message, **facts: str | int) -> None:
         super().__init__(message)
         self.details = details
+        self.facts = facts
 
 
 class FieldError(CallError):
     """A call failed because of one field of its request."""
 
-    def __init__(self, field: str, problem: str) -> None:
-        super().__init__(f"{field}: {problem}")
+    def __init__(self, field: str, problem: str, *details: Message, **facts: str | int) -> None:
+        super().__init__(f"{field}: {problem}", *details, **facts)
         self.field = field
         self.problem = problem
 
     def within(self, parent: str) -> "FieldError":
         """Returns the same error, for a request that is nested under `parent`."""
-        return type(self)(f"{parent}.{self.field}", self.problem)
+        return type(self)(f"{parent}.{self.field}", self.problem, *self.details, **self.facts)
 
 
 class InvalidArgument(FieldError):
@@ -52,8 +57,27 @@ class LimitExceeded(CallError):
     """The call would pass one of the limits in `limits.py`."""
 
     def __init__(self, limit: str, allowed: int, asked: int) -> None:
-        super().__init__(f"the limit {limit} is {allowed:,}, and this would need {asked:,}")
+        super().__init__(
+            f"the limit {limit} is {allowed:,}, and this would need {asked:,}",
+            limit=limit,
+            allowed=allowed,
+            asked=asked,
+        )
         self.limit = limit
+
+
+class ShareExceeded(LimitExceeded):
+    """The call would give its caller more than their share of a limit."""
+
+    def __init__(self, limit: str, allowed: int, asked: int) -> None:
+        super().__init__(limit, allowed, asked)
+        self.facts["cause"] = "CALLER_SHARE"
+
+    def __str__(self) -> str:
+        return (
+            f"one caller's share of the limit {self.limit} is {self.facts['allowed']:,} "
+            f"(see caller_share_percent), and this would need {self.facts['asked']:,}"
+        )
 
 
 class Unavailable(CallError):

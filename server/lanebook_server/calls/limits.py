@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from lanebook_server.calls.errors import LimitExceeded
+from lanebook_server.calls.caller import ANYONE, Caller
+from lanebook_server.calls.errors import LimitExceeded, ShareExceeded
 
 # gRPC clients refuse a message above 4 MiB by default.
 REPLY_BYTES = 4_000_000
@@ -31,8 +32,19 @@ class Limits:
     queued_jobs: int = 10_000
     queued_bytes: int = 4 * 2**30
     open_streams: int = 1_000
+    caller_share_percent: int = 25
 
     def check(self, limit: str, asked: int) -> None:
         allowed: int = getattr(self, limit)
         if asked > allowed:
             raise LimitExceeded(limit, allowed, asked)
+
+    def share(self, limit: str, caller: Caller) -> int:
+        """Returns how much of a limit one caller may hold: all, with no authentication."""
+        whole: int = getattr(self, limit)
+        percent = 100 if caller == ANYONE else min(self.caller_share_percent, 100)
+        return max(whole * percent // 100, 1)
+
+    def check_share(self, limit: str, caller: Caller, asked: int) -> None:
+        if asked > (allowed := self.share(limit, caller)):
+            raise (LimitExceeded if caller == ANYONE else ShareExceeded)(limit, allowed, asked)
