@@ -20,6 +20,7 @@ demo: $(VENV)/.has-plot,xlsx
 
 protos: $(VENV)/.has-dev
 	$(VENV)/bin/python protos/generate.py
+	$(VENV)/bin/python client/generate.py
 
 # The generator stages Google's protos, which buf needs.
 lint: $(VENV)/.has-dev
@@ -28,6 +29,7 @@ lint: $(VENV)/.has-dev
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports
 	$(VENV)/bin/python protos/generate.py --check
+	$(VENV)/bin/python client/generate.py --check
 	$(VENV)/bin/buf lint
 	$(VENV)/bin/buf format --diff --exit-code protos
 	$(VENV)/bin/hadolint deploy/Dockerfile

@@ -1,23 +1,28 @@
 """The Lanebook client: the Python SDK, the generated stubs (`lanebook.v1`) and the command line.
 
-The SDK loads when one of its names is first used, so importing this package costs nothing.
+Each part of the SDK loads when one of its names is first used, so importing this package costs
+nothing, and a simple call loads neither NumPy nor the stubs of other services.
 """
 
 from typing import TYPE_CHECKING
 
+from lanebook._sdk import names as _names
+
 if TYPE_CHECKING:
-    from lanebook._sdk.public import *  # noqa: F403
+    from lanebook._sdk.blocking import *  # noqa: F403
+    from lanebook._sdk.names import *  # noqa: F403
 else:
+    __all__ = sorted(["Client", "Job", *_names.__all__])
 
     def __getattr__(name):
-        # Importing a submodule asks for its name first, and must not load the SDK.
-        if name[:1].isupper() or name == "__all__":
-            from lanebook._sdk import public
-
-            globals().update({each: getattr(public, each) for each in ["__all__", *public.__all__]})
-        if name not in globals():
+        if name not in __all__:
             raise AttributeError(f"module 'lanebook' has no attribute {name!r}")
-        return globals()[name]
+        if name in _names.__all__:
+            home = _names
+        else:
+            from lanebook._sdk import blocking as home
+        value = globals()[name] = getattr(home, name)
+        return value
 
     def __dir__():
-        return __getattr__("__all__")
+        return __all__

@@ -3,24 +3,30 @@
 import enum
 import operator
 import os
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
-from typing import Any, Protocol, SupportsIndex, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, SupportsIndex, TypeAlias, TypeVar
 
-import numpy as np
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from lanebook import _units
 from lanebook._sdk.errors import invalid
 
+if TYPE_CHECKING:
+    from numpy import datetime64, timedelta64
+else:
+    # Importing NumPy would double the time that a simple call takes from a new process.
+    datetime64, timedelta64 = datetime, timedelta
+
 Quantity: TypeAlias = SupportsIndex | float | str
 """A rate in bit/s or a size in bytes: a whole number, or text with a unit."""
-Span: TypeAlias = timedelta | np.timedelta64 | float | str
+Span: TypeAlias = timedelta | timedelta64 | float | str
 """A duration: a timedelta, seconds, or text with a unit."""
-Moment: TypeAlias = datetime | np.datetime64 | timedelta | str
+Moment: TypeAlias = datetime | datetime64 | timedelta | str
 """A time: an aware datetime, a datetime64 (which is UTC), RFC 3339, or an offset from now."""
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -112,11 +118,16 @@ def size(value: Quantity, field: str) -> int:
     return integer(count, field)
 
 
-def span(value: Span, field: str) -> timedelta:
+def _loaded_numpy() -> Any:
+    """A caller can only have passed one of NumPy's values if NumPy is loaded already."""
+    return sys.modules.get("numpy")
+
+
+def span(value: Any, field: str) -> timedelta:
     if isinstance(value, str):
         return parsed(_units.parse_duration, value, field)
     try:
-        if isinstance(value, np.timedelta64):
+        if (np := _loaded_numpy()) and isinstance(value, np.timedelta64):
             # As a float, it would be a count of its own unit.
             return timedelta(seconds=float(value / np.timedelta64(1, "s")))
         return value if isinstance(value, timedelta) else timedelta(seconds=float(value))
@@ -131,7 +142,7 @@ def since_epoch(value: Moment, field: str) -> timedelta:
     with suppress(ValueError):
         if isinstance(value, str):
             moment = datetime.fromisoformat(value)
-        elif isinstance(value, np.datetime64):
+        elif (np := _loaded_numpy()) and isinstance(value, np.datetime64):
             moment = datetime.fromisoformat(np.datetime_as_string(value, "us", "UTC"))
     if not isinstance(moment, datetime):
         kinds = "a datetime, RFC 3339 text, or a timedelta from now"

@@ -6,13 +6,14 @@ from typing import Any
 
 from lanebook._sdk import arguments
 from lanebook._sdk.arguments import Moment, Named, Quantity, Span
-from lanebook._sdk.errors import FailedPrecondition, LanebookError, Refused, invalid
+from lanebook._sdk.errors import FailedPrecondition, LanebookError, invalid
 from lanebook._sdk.link import Calls
 from lanebook._sdk.paths import path_name
 from lanebook._sdk.requests import Demand, Request, Where, checked_labels, write_request, write_row
 from lanebook._sdk.reservations import (
     Decision,
     Decisions,
+    Refused,
     Reservation,
     ReservationState,
     to_decision,

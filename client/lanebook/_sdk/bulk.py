@@ -15,6 +15,8 @@ from lanebook._sdk.paths import path_name
 from lanebook.v1 import _columns
 from lanebook.v1 import reservations_pb2 as pb
 
+__all__ = ["BulkDecisions"]
+
 _NOT_A_TIME = np.iinfo(np.int64).min
 
 

@@ -2,13 +2,28 @@
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import grpc
 from google.rpc import error_details_pb2, status_pb2
 
-if TYPE_CHECKING:
-    from lanebook._sdk.reservations import Refusal
+__all__ = [
+    "AlreadyExists",
+    "DeadlineExceeded",
+    "FailedPrecondition",
+    "InvalidArgument",
+    "JobCancelled",
+    "JobFailed",
+    "LanebookError",
+    "LimitExceeded",
+    "NotFound",
+    "OutOfRange",
+    "PermissionDenied",
+    "StaleEtag",
+    "Unauthenticated",
+    "Unavailable",
+    "Unreachable",
+]
 
 
 class LanebookError(Exception):
@@ -55,17 +70,6 @@ class OutOfRange(LanebookError):
 
 class FailedPrecondition(LanebookError):
     """The resource is not in a state that allows the call."""
-
-
-class Refused(FailedPrecondition):
-    """There is no room, and the call has no way to return the refusal."""
-
-    def __init__(self, refusal: "Refusal") -> None:
-        super().__init__(refusal.message)
-        self.refusal = refusal
-
-    def __reduce__(self) -> tuple[type["Refused"], tuple["Refusal"]]:
-        return type(self), (self.refusal,)
 
 
 class StaleEtag(LanebookError):

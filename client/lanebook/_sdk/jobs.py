@@ -17,6 +17,8 @@ from lanebook._sdk.link import Attempts, Link
 from lanebook._sdk.plans import CostPlan, ProfitPlan, to_cost_plan, to_profit_plan
 from lanebook.v1 import plans_pb2 as pb
 
+__all__ = ["AsyncJob", "JobKind", "JobState", "JobStatus"]
+
 OPERATIONS = "/google.longrunning.Operations/"
 PLANS = "/lanebook.v1.PlanService/"
 Plan_co = TypeVar("Plan_co", bound=ProfitPlan | CostPlan, covariant=True)

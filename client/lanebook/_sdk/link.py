@@ -144,4 +144,5 @@ class Attempts:
 class Calls:
     """The base of each service's calls."""
 
-    _link: Link
+    def __init__(self, link: Link) -> None:
+        self._link = link

@@ -13,6 +13,8 @@ from lanebook._sdk import arguments, arrays
 from lanebook._sdk.arrays import Column, Int64s
 from lanebook._sdk.errors import invalid
 
+__all__ = ["Amounts"]
+
 MAX_SCALE = 18
 # No two decimals of this many digits round to the same double.
 _SAFE_DIGITS = 15

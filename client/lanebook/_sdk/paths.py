@@ -4,11 +4,12 @@ from collections.abc import AsyncGenerator, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
-from lanebook._sdk import arguments, arrays
+from lanebook._sdk import arguments
 from lanebook._sdk.arguments import Moment, Named, Quantity, Span, bare_id, to_span, to_time
-from lanebook._sdk.arrays import Int64s, Times
 from lanebook._sdk.link import Calls
 from lanebook.v1 import paths_pb2 as pb
+
+__all__ = ["CapacityChange", "CapacityDecision", "FreeCapacity", "NewPath", "Path"]
 
 _SERVICE = "/lanebook.v1.PathService/"
 
@@ -72,20 +73,6 @@ class FreeCapacity:
     tightest: datetime
     start: datetime
     end: datetime
-
-
-@dataclass(frozen=True, eq=False)
-class CapacityProfile:
-    """Steps in columns. Each lasts until the next starts, and the last until `end`."""
-
-    starts: Times
-    capacity_bps: Int64s
-    free_bps: Int64s
-    end: datetime
-
-    @property
-    def booked_bps(self) -> Int64s:
-        return self.capacity_bps - self.free_bps
 
 
 def path_name(path: Named) -> str:
@@ -198,23 +185,3 @@ class PathCalls(Calls):
         free = await self._link.call(_SERVICE + "GetFreeCapacity", request, pb.FreeCapacity)
         times = map(to_time, (free.tightest_time, free.start_time, free.end_time))
         return FreeCapacity(free.free_bps, *times)
-
-    async def capacity_profile(
-        self,
-        path: Named,
-        start: Moment | None = None,
-        end: Moment | None = None,
-        *,
-        allow_stale: bool = False,
-    ) -> CapacityProfile:
-        """Returns capacity and free rate over a range, by default from now to the horizon."""
-        request = pb.GetCapacityProfileRequest(name=path_name(path), allow_stale=allow_stale)
-        arguments.set_range(request, start, end)
-        method = _SERVICE + "GetCapacityProfile"
-        pages = [page async for page in self._link.pages(method, request, pb.CapacityProfile)]
-        return CapacityProfile(
-            arrays.joined(pages, "start_seconds").view("datetime64[s]"),
-            arrays.joined(pages, "capacity_bps"),
-            arrays.joined(pages, "free_bps"),
-            to_time(pages[-1].end_time),
-        )

@@ -9,16 +9,18 @@ from google.longrunning import operations_pb2
 from lanebook._sdk import arguments, arrays, money
 from lanebook._sdk.arguments import Moment, Named, Quantity, Span
 from lanebook._sdk.arrays import Column
-from lanebook._sdk.errors import FailedPrecondition, Refused, invalid
+from lanebook._sdk.errors import FailedPrecondition, invalid
 from lanebook._sdk.jobs import OPERATIONS, PLANS, AsyncJob, JobState, JobStatus, to_status
 from lanebook._sdk.money import Amounts
 from lanebook._sdk.paths import path_name
 from lanebook._sdk.plans import CostPlan, ProfitMethod, ProfitPlan
 from lanebook._sdk.requests import rate_cap
-from lanebook._sdk.reservations import Reservation, to_refusal, to_reservation
+from lanebook._sdk.reservations import Refused, Reservation, to_refusal, to_reservation
 from lanebook._sdk.series import CellType, SeriesCalls, series_name, set_cell_range
 from lanebook.v1 import _columns, reservations_pb2
 from lanebook.v1 import plans_pb2 as pb
+
+__all__ = ["LivePaths", "Providers", "SeriesCosts"]
 
 _DECIMALS_OF_DOUBLES = 6
 

@@ -15,6 +15,15 @@ from lanebook._sdk.arrays import Int64s, Times
 from lanebook._sdk.money import Amounts, to_decimal
 from lanebook.v1 import plans_pb2 as pb
 
+__all__ = [
+    "CostPlan",
+    "CostSchedule",
+    "PlannedPath",
+    "ProfitMethod",
+    "ProfitPlan",
+    "ProfitSchedule",
+]
+
 
 class ProfitMethod(Code):
     """How to solve a profit plan."""

@@ -10,6 +10,8 @@ from lanebook._sdk.errors import InvalidArgument, invalid
 from lanebook._sdk.paths import path_name
 from lanebook.v1 import reservations_pb2 as pb
 
+__all__ = ["AnyOf", "Demand", "Fixed", "Flexible", "Request", "Route", "Volume"]
+
 
 @dataclass(frozen=True)
 class Fixed:

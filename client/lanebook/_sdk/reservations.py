@@ -6,9 +6,23 @@ from datetime import datetime
 from typing import Literal, TypeAlias, overload
 
 from lanebook._sdk.arguments import Code, bare_id, optional_time, to_time
-from lanebook._sdk.errors import LanebookError
+from lanebook._sdk.errors import FailedPrecondition, LanebookError
 from lanebook._sdk.paths import Path, to_path
 from lanebook.v1 import reservations_pb2 as pb
+
+__all__ = [
+    "BadRequest",
+    "Decision",
+    "Event",
+    "EventType",
+    "RateStep",
+    "Refusal",
+    "RefusalReason",
+    "Refused",
+    "Reservation",
+    "ReservationState",
+    "Shortfall",
+]
 
 
 class ReservationState(Code):
@@ -112,6 +126,17 @@ class Refusal:
 
     def __bool__(self) -> Literal[False]:
         return False
+
+
+class Refused(FailedPrecondition):
+    """There is no room, and the call has no way to return the refusal."""
+
+    def __init__(self, refusal: Refusal) -> None:
+        super().__init__(refusal.message)
+        self.refusal = refusal
+
+    def __reduce__(self) -> tuple[type["Refused"], tuple[Refusal]]:
+        return type(self), (self.refusal,)
 
 
 @dataclass(frozen=True, slots=True)

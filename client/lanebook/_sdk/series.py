@@ -19,6 +19,8 @@ from lanebook._sdk.paths import path_name
 from lanebook.v1 import _columns
 from lanebook.v1 import series_pb2 as pb
 
+__all__ = ["CellType", "Segment", "Series", "SeriesAnswers", "SeriesOp"]
+
 _SERVICE = "/lanebook.v1.SeriesService/"
 Cells: TypeAlias = NDArray[np.int64] | NDArray[np.float64]
 

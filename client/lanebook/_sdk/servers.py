@@ -14,6 +14,8 @@ import grpc
 from lanebook._sdk.errors import invalid
 from lanebook._sdk.transport import Metadata, Options, Transport
 
+__all__ = ["Tls"]
+
 _DEFAULT_PORT = 50051
 _OPTIONS: Options = (
     ("grpc.max_receive_message_length", -1),

@@ -7,7 +7,8 @@ import asyncio
 import queue
 import threading
 import time
-from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
+from collections.abc import AsyncGenerator, AsyncIterator, Callable, Coroutine, Generator, Sequence
+from contextlib import AbstractAsyncContextManager, AbstractContextManager
 from typing import Any, Protocol, TypeVar
 
 import grpc
@@ -25,6 +26,30 @@ def finish(coroutine: Coroutine[Any, Any, T]) -> T:
         result: T = stop.value
         return result
     raise RuntimeError("a blocking client cannot await; use AsyncClient")
+
+
+def iterate(source: AsyncGenerator[T, None]) -> Generator[T, None, None]:
+    """Runs an asynchronous generator that waits only through the blocking transport."""
+    try:
+        while True:
+            yield finish(source.asend(None))
+    except StopAsyncIteration:
+        return
+    finally:
+        finish(source.aclose())
+
+
+class BlockingContext(AbstractContextManager[T]):
+    """Runs an asynchronous context manager that waits only through the blocking transport."""
+
+    def __init__(self, source: AbstractAsyncContextManager[T]) -> None:
+        self._source = source
+
+    def __enter__(self) -> T:
+        return finish(self._source.__aenter__())
+
+    def __exit__(self, *exception: Any) -> None:
+        finish(self._source.__aexit__(*exception))
 
 
 class Mailbox(Protocol):
