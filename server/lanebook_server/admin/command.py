@@ -78,8 +78,9 @@ def _create_token(options: argparse.Namespace) -> None:
 
 
 def _list_tokens(options: argparse.Namespace) -> None:
-    for digest, (name, role) in tokens.read_tokens(options.token_file).items():
-        row = {"id": digest[: tokens.ID_LENGTH], "role": role.name.lower(), "name": name}
+    for digest, holder in tokens.read_tokens(options.token_file).items():
+        role = holder.role.name.lower()
+        row = {"id": digest[: tokens.ID_LENGTH], "role": role, "name": holder.name}
         print(json.dumps(row) if options.json else "{id}  {role:<6}  {name}".format(**row))
 
 
