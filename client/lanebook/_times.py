@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from decimal import Decimal
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from lanebook._units import parse_duration, plain_text, quoted
 
@@ -19,7 +19,10 @@ _UNIX_SECONDS = range(10**8, 10**11)
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:[0-5]\d)?")
 _COMPACT = re.compile(r"(20\d\d)(\d\d)(\d\d)(?:T?(\d\d)(\d\d)(\d\d)?(Z|[+-]\d\d(?:\d\d)?)?)?")
-_RELATIVE = re.compile(r"(?:now *)?(?P<sign>[+-]) *(?P<length>.+)|in +(?P<ahead>.+)", re.IGNORECASE)
+_RELATIVE = re.compile(
+    r"(?:(?:now *)?(?P<sign>[+-]) *|in +)(?P<length>.+)|(?P<count>.+) (?:(?P<ago>ago)|from now)",
+    re.IGNORECASE,
+)
 _OFFSET = r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?([0-5]\d))?"
 _TIME_OF_DAY = re.compile(
     r"(?:(?<=\d)T|(?:^|,? +)(?:at +)?)(?P<hour>\d\d?)(?=:| ?[ap]\.?m)"
@@ -30,12 +33,22 @@ _TIME_OF_DAY = re.compile(
 )
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)\2 ?(\d{1,4})\.?")
 _EAST_ASIAN_DATE = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일]")
-_WEEKDAY = re.compile(r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b[., ]*")
+_WEEKDAY = re.compile(
+    r"(?:on +)?(?:(?P<which>this|next|last) +)?"
+    r"(?P<name>mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b[., ]*"
+)
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
 _DAYS_AHEAD = {"yesterday": -1, "today": 0, "tomorrow": 1}
+_CLOCK_WORDS = {"noon": "12:00", "midday": "12:00", "midnight": "24:00"}
+_CLOCK_WORD = re.compile(rf"\b(?:{'|'.join(_CLOCK_WORDS)})\b", re.IGNORECASE)
+# A leap day may be eight years away.
+_DAYS_SEARCHED = 8 * 366
+# Zones of the database whose names suggest places that do change their clocks.
+_WITHOUT_SUMMER_TIME = {"EST": "America/New_York", "MST": "America/Denver"}
 
 
 def parse_zone(name: str) -> tzinfo:
@@ -48,7 +61,26 @@ def parse_zone(name: str) -> tzinfo:
             offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
             return timezone(-offset if match[1] == "-" else offset)
         return ZoneInfo(name)
+    wanted = name.lower().replace(" ", "_")
+    for known in sorted(available_timezones()):
+        if "/" in known and known.lower() == wanted:
+            return ZoneInfo(known)
+        if known.lower().endswith(f"/{wanted}"):
+            raise ValueError(f"{quoted(name)} is not a time zone; did you mean {known}?")
     raise ValueError(f"{quoted(name)} is not a time zone, such as UTC, Europe/Berlin or +05:30")
+
+
+def zone_warning(zone: tzinfo) -> str | None:
+    """A warning for a zone that does not mean what its name suggests."""
+    name, offset = str(zone), zone.utcoffset(None)
+    if name in _WITHOUT_SUMMER_TIME:
+        return (
+            f"{name} has no summer time; for clocks that change, name a place, such as "
+            f"{_WITHOUT_SUMMER_TIME[name]}"
+        )
+    if name.startswith("Etc/GMT") and offset:
+        return f"{name} is {timezone(offset)}: the sign in such a name is reversed"
+    return None
 
 
 def format_time(moment: datetime) -> str:
@@ -103,6 +135,10 @@ def _named_date(text: str) -> date | None:
     return None
 
 
+def _weekday_number(match: re.Match[str]) -> int:
+    return [name[:3].lower() for name in _WEEKDAYS].index(match["name"][:3])
+
+
 def _time_of_day(match: re.Match[str]) -> timedelta | None:
     hour, minute, second = (int(match[part] or 0) for part in ("hour", "minute", "second"))
     if match["half"]:
@@ -115,7 +151,11 @@ def _time_of_day(match: re.Match[str]) -> timedelta | None:
 
 
 class TimeParser:
-    """Reads times against one `now`, and remembers what it had to assume."""
+    """Reads times against one `now`, and remembers what it had to assume.
+
+    `22:00`, `Friday` and `4 Mar` leave their date open. Each means the next such time, unless
+    `open_dates` is false, which refuses them.
+    """
 
     def __init__(
         self,
@@ -124,17 +164,28 @@ class TimeParser:
         zone: tzinfo = UTC,
         date_order: str | None = None,
         dst: str | None = None,
+        open_dates: bool = True,
     ) -> None:
         self._now = now or datetime.now(UTC).replace(microsecond=0)
         self._zone = zone
         self._date_order = date_order
         self._dst = dst
+        self._open_dates = open_dates
+        self._anchor, self._direction = self._now, 1
+        self.chose_date = False
+        """Whether the last text left its date open."""
         self.used_now = False
         self.used_zone = False
         self.used_day_first = False
 
-    def parse(self, text: str) -> datetime:
-        """The moment that some text names, in UTC."""
+    def parse(self, text: str, after: datetime | None = None, *, past: bool = False) -> datetime:
+        """The moment that some text names, in UTC.
+
+        An open date is the first after `after`. Failing that it is the first after now, or with
+        `past` the last before now.
+        """
+        self._anchor, self._direction = after or self._now, -1 if past and not after else 1
+        self.chose_date = False
         try:
             moment = self._moment(text if _ISO.fullmatch(text) else plain_text(text))
             if moment is not None:
@@ -157,15 +208,27 @@ class TimeParser:
             return self._now
         if match := _RELATIVE.fullmatch(text):
             self.used_now = True
-            length = parse_duration(match["length"] or match["ahead"])
-            return self._now - length if match["sign"] == "-" else self._now + length
+            length = parse_duration(match["length"] or match["count"])
+            return (
+                self._now - length if match["sign"] == "-" or match["ago"] else self._now + length
+            )
         if match := _COMPACT.fullmatch(text):
             return self._calendar_time(
                 "{}-{}-{} {}:{}:{}".format(*match.groups("00")) + (match[7] or "")
             )
         if re.fullmatch(r"@?\d+(?:[.,]\d+)?(?:[eE]\+?\d\d?)?", text):
             return self._counted_time(text)
-        return self._calendar_time(text)
+        spelled = _CLOCK_WORD.sub(lambda word: _CLOCK_WORDS[word[0].lower()], text)
+        return self._calendar_time(spelled) or self._time_ahead(text)
+
+    def _time_ahead(self, text: str) -> datetime | None:
+        """A duration with a unit, such as `3d`, counts from now."""
+        if self._open_dates and ":" not in text and any(map(str.isalpha, text)):
+            with suppress(ValueError):
+                moment = self._now + parse_duration(text)
+                self.used_now = self.chose_date = True
+                return moment
+        return None
 
     def _counted_time(self, text: str) -> datetime | None:
         count = Decimal(text.removeprefix("@").replace(",", "."))
@@ -190,10 +253,44 @@ class TimeParser:
                     f"in {quoted(text)}, an abbreviation such as {letters[1]} does not fix a zone: "
                     "write an offset, or leave it out and pass --timezone"
                 )
-        day = self._day(_WEEKDAY.sub("", day_text.strip().lower()), zone, text)
+        day_text = day_text.strip(" ,").lower()
+        weekday = _WEEKDAY.match(day_text)
+        day_text = day_text[weekday.end() :] if weekday else day_text
+        day = self._day(day_text, zone, text)
+        if day is None and self._open_dates and (weekday or day_text or clock):
+            day_text = "" if clock and day_text == "tonight" else day_text
+            day = self._open_day(day_text, weekday, since_midnight, zone or self._zone)
         if day is None:
             return None
+        if weekday and day.weekday() != _weekday_number(weekday):
+            raise ValueError(f"in {quoted(text)}, {day} is a {_WEEKDAYS[day.weekday()]}")
         return self._place(datetime.combine(day, time()) + since_midnight, zone, text)
+
+    def _open_day(
+        self, day_text: str, weekday: re.Match[str] | None, since_midnight: timedelta, zone: tzinfo
+    ) -> date | None:
+        """The nearest day that suits a date with no year, a weekday, or a time of day alone."""
+        # The year 2000 has every day that any year has.
+        in_year = _named_date(f"{day_text} 2000")
+        if day_text and not in_year:
+            return None
+        anchor, direction = self._anchor.astimezone(zone).replace(tzinfo=None), self._direction
+        # "Next Monday" and "last Monday" are never today.
+        skips_today = bool(weekday and weekday["which"] in ("next", "last"))
+        if weekday and skips_today:
+            anchor = self._now.astimezone(zone).replace(tzinfo=None)
+            direction = 1 if weekday["which"] == "next" else -1
+        self.used_now = self.chose_date = True
+        for count in range(skips_today, _DAYS_SEARCHED):
+            day = anchor.date() + timedelta(days=direction * count)
+            if in_year:
+                suits = (day.month, day.day) == (in_year.month, in_year.day)
+            else:
+                suits = not weekday or day.weekday() == _weekday_number(weekday)
+            is_ahead = datetime.combine(day, time()) + since_midnight > anchor
+            if suits and is_ahead == (direction > 0):
+                return day
+        return None
 
     def _day(self, day_text: str, zone: tzinfo | None, text: str) -> date | None:
         if day_text in _DAYS_AHEAD:

@@ -61,6 +61,9 @@ _MICROSECONDS = {
 }
 _MAX_DURATION = 1000 * _MICROSECONDS["y"]
 _DURATION_PART = re.compile(rf"(?![+-])({_NUMBER}) *([^\W\d]*)(?:,? +(?:and +)?)?")
+# As in 2h30, whose last number counts the next smaller unit.
+_LAST_UNIT_IMPLIED = re.compile(r".*(?<![\d.,])\d+ ?(d|h|hrs?|m|min) ?(\d\d?)", re.IGNORECASE)
+_SMALLER_UNITS = {"d": ("h", 24), "h": ("m", 60), "m": ("s", 60)}
 _CLOCK_DURATION = re.compile(r"(?:(\d+)(?: days?,? |d ?))?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _ISO_DURATION = re.compile(
     r"P(?=.)(?:{0}Y)?(?:{0}W)?(?:{0}D)?(?:T(?=.)(?:{0}H)?(?:{0}M)?(?:{0}S)?)?".format(
@@ -68,6 +71,13 @@ _ISO_DURATION = re.compile(
     ),
     re.IGNORECASE,
 )
+
+# The least bare number that is likely to be meant, what it counts, and a likelier unit.
+_BARE_NUMBERS = {
+    "rate": (10**6, "bit/s", "Gbps"),
+    "size": (10**4, "bytes", "GB"),
+    "duration": (300, "seconds", "m"),
+}
 
 _CURRENCY_SIGNS = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY", "₹": "INR"}
 _CURRENCY_CODES = re.compile(
@@ -258,6 +268,9 @@ def _duration_parts(text: str, decimal: str | None, unit: str) -> list[tuple[Dec
         )
     if spelling.startswith("-"):
         raise ValueError(f"{quoted(text)} is negative")
+    if short := _LAST_UNIT_IMPLIED.fullmatch(spelling):
+        smaller, count = _SMALLER_UNITS[short[1][0].lower()]
+        spelling += smaller * (int(short[2]) < count)
     found = list(_DURATION_PART.finditer(spelling))
     if (
         not found
@@ -309,9 +322,25 @@ def parse_money(text: str, decimal: str | None = None) -> Decimal:
     return parse_price(text, decimal)[0]
 
 
-def _format_amount(amount: int, unit: str) -> str:
+def missing_unit(kind: str, text: str) -> str | None:
+    """A warning for a `rate`, `size` or `duration` that has no unit, and is too small to be meant
+    in the unit that it then gets."""
+    least, meaning, likely = _BARE_NUMBERS[kind]
+    if not (_PLAIN.fullmatch(text) and 0 < float(text) < least):
+        return None
+    return (
+        f"{text} has no unit, so it counts {meaning}; otherwise write a unit, as in {text}{likely}"
+    )
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: `1 path`, `1,000 paths`."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _format_amount(amount: int, unit: str, *, down: bool = False) -> str:
     for power, prefix in enumerate(("", "k", "M", "G", "T", "P", "E")):
-        hundredths = (200 * abs(amount) + 1000**power) // (2 * 1000**power)
+        hundredths = (200 * abs(amount) + 1000**power * (not down)) // (2 * 1000**power)
         if hundredths < 100_000 or prefix == "E":
             break
     digits = f"{hundredths // 100}.{hundredths % 100:02}".rstrip("0").rstrip(".")
@@ -321,6 +350,11 @@ def _format_amount(amount: int, unit: str) -> str:
 def format_rate(bps: int) -> str:
     """A rate for people, to two decimal places: `2.5 Gbps`."""
     return _format_amount(int(bps), "bps")
+
+
+def format_free_rate(bps: int) -> str:
+    """A rate that is on offer, rounded down so that what is printed can be booked."""
+    return _format_amount(int(bps), "bps", down=True)
 
 
 def format_size(size: int) -> str:

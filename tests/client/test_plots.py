@@ -1,9 +1,13 @@
+import os
 import re
+import subprocess
 import sys
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib.image import imread
 
 from lanebook._plots import plot_cost, plot_load, plot_profit, terminal_load
@@ -73,6 +77,33 @@ def test_names_stay_text(tmp_path):
     assert all(texts(path).count(name) >= 2 for name in shown)
     plot_cost(path, lanes, lanes, range(1, 5), [5] * 4, names, link_costs=[9] * 4)
     assert shown <= set(texts(path))
+
+
+def test_a_name_is_drawn_in_any_installed_font_that_has_it(tmp_path):
+    """The font has one Chinese character, as a solid block, and a name that no list knows."""
+    pen = TTGlyphPen(None)
+    pen.moveTo((0, 0))
+    for corner in ((0, 900), (1000, 900), (1000, 0)):
+        pen.lineTo(corner)
+    pen.closePath()
+    font = FontBuilder(1000)
+    font.setupGlyphOrder([".notdef", "block"])
+    font.setupCharacterMap({ord("\U0002f9d0"): "block"})
+    font.setupGlyf({".notdef": TTGlyphPen(None).glyph(), "block": pen.glyph()})
+    font.setupHorizontalMetrics({".notdef": (1000, 0), "block": (1000, 0)})
+    font.setupHorizontalHeader(ascent=900, descent=-100)
+    font.setupNameTable({"familyName": "Blocks", "styleName": "Regular"})
+    font.setupOS2()
+    font.setupPost()
+    (tmp_path / "fonts").mkdir()
+    font.save(tmp_path / "fonts" / "blocks.ttf")
+    script = (
+        "from lanebook._plots import *; plot_load('a.png', [], 0, [], [], title='\\U0002f9d0' * 20)"
+    )
+    settings = os.environ | {"XDG_DATA_HOME": str(tmp_path), "MPLCONFIGDIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=settings, check=True)
+    dark = imread(tmp_path / "a.png")[:, :, 0] < 0.3
+    assert (dark.sum(axis=1) > 450).sum() > 15
 
 
 def test_clock_times(tmp_path):

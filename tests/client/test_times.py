@@ -37,6 +37,17 @@ BERLIN = ZoneInfo("Europe/Berlin")
         "now + 120m",
         "in 2 hours",
         "today 3:30pm",
+        "15:30",
+        "at 3:30pm",
+        "tonight 15:30",
+        "16:30 Europe/Berlin",
+        "Thursday 15:30",
+        "this thu at 15:30",
+        "3:30pm on Thursday",
+        "4 Mar 15:30",
+        "2h",
+        "+1h60m",
+        "2 hours from now",
     ],
 )
 def test_spellings_of_one_moment(text):
@@ -47,6 +58,19 @@ def test_spellings_of_one_moment(text):
     ("text", "options", "moment"),
     [
         ("now", {}, "2027-03-04T13:30:00Z"),
+        ("9am", {}, "2027-03-05T09:00:00Z"),
+        ("14:00", {"zone": BERLIN}, "2027-03-05T13:00:00Z"),
+        ("noon", {}, "2027-03-05T12:00:00Z"),
+        ("midnight", {}, "2027-03-05T00:00:00Z"),
+        ("Friday", {"zone": BERLIN}, "2027-03-04T23:00:00Z"),
+        ("Thursday", {}, "2027-03-11T00:00:00Z"),
+        ("next thursday 22:00", {}, "2027-03-11T22:00:00Z"),
+        ("next monday 9am", {}, "2027-03-08T09:00:00Z"),
+        ("last Thursday", {}, "2027-02-25T00:00:00Z"),
+        ("Feb 29", {}, "2028-02-29T00:00:00Z"),
+        ("3d", {}, "2027-03-07T13:30:00Z"),
+        ("+2h30", {}, "2027-03-04T16:00:00Z"),
+        ("90 min ago", {}, "2027-03-04T12:00:00Z"),
         ("2027-03-04", {"zone": BERLIN}, "2027-03-03T23:00:00Z"),
         ("2027-03-04 24:00", {}, "2027-03-05T00:00:00Z"),
         ("4 Mar 2027 12:05 am", {}, "2027-03-04T00:05:00Z"),
@@ -73,7 +97,14 @@ def test_readings(text, options, moment):
         ("2027-03-04 10:00 CST", "--timezone"),
         ("2027-02-30T10:00:00Z", "not a time"),
         ("2027-03-04 13:00 pm", "not a time"),
-        ("10:00", "not a time"),
+        ("Fri 4 Mar 2027", "2027-03-04 is a Thursday"),
+        ("Monday, 2027-03-04 10:00", "is a Thursday"),
+        ("Fri, 04 Mar 2027 15:30:00 GMT", "is a Thursday"),
+        ("30 Feb", "not a time"),
+        ("Mar 2027", "not a time"),
+        ("tonight", "not a time"),
+        ("25:00", "not a time"),
+        ("", "not a time"),
         ("3600", "not a time"),
         ("9999-12-31T23:00:00-05:00", "out of range"),
     ],
@@ -81,6 +112,21 @@ def test_readings(text, options, moment):
 def test_refusals(text, message):
     with pytest.raises(ValueError, match=message):
         parse_time(text, zone=BERLIN)
+
+
+def test_an_open_date_follows_its_start_or_looks_back():
+    parser = TimeParser(now=NOW, zone=BERLIN)
+    start = parser.parse("27 Mar 22:00")
+    # The clocks go forward in that night.
+    assert parser.parse("06:00", start) - start == timedelta(hours=7)
+    assert format_time(parser.parse("Monday", past=True)) == "2027-02-28T23:00:00Z"
+    assert format_time(parser.parse("14:00", past=True)) == "2027-03-04T13:00:00Z"
+
+
+def test_a_zone_in_any_case_and_a_city_alone():
+    assert parse_zone("europe/berlin") is BERLIN
+    with pytest.raises(ValueError, match="did you mean America/New_York"):
+        parse_zone("New York")
 
 
 def test_a_parser_tells_whether_it_assumed_a_zone():

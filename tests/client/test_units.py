@@ -82,7 +82,8 @@ def test_spellings(parse, text, value):
         (parse_duration, "1:30", "hours or minutes"),
         (parse_duration, "3M", "months"),
         (parse_duration, "P1M", "not a duration"),
-        (parse_duration, "1h30", "not a duration"),
+        (parse_duration, "1h75", "not a duration"),
+        (parse_duration, "1.5h30", "not a duration"),
         (parse_duration, "1e30d", "longer than"),
         (parse_money, "NaN", "not an amount"),
         (parse_money, "5k", "not an amount"),
@@ -95,6 +96,11 @@ def test_spellings(parse, text, value):
 def test_refusals(parse, text, message):
     with pytest.raises(ValueError, match=message):
         parse(text)
+
+
+@pytest.mark.parametrize(("short", "full"), [("2h30", "150m"), ("1m30", "90s"), ("1d12", "36h")])
+def test_a_last_number_counts_the_next_smaller_unit(short, full):
+    assert parse_duration(short) == parse_duration(full)
 
 
 def test_a_given_decimal_mark_settles_and_is_enforced():

@@ -199,7 +199,12 @@ def _fixed(request: RequestRow) -> RequestRow:
     if request.earliest or request.deadline or request.placement:
         _forbid(request, "start or end", "earliest", "deadline", "placement")
     if request.start is None:
-        raise _RowError("start", "a row with an end needs a start, which may be now")
+        if not (request.end and request.duration):
+            raise _RowError("start", "a row with an end needs a duration, or a start such as now")
+        try:
+            return request._replace(start=request.end - request.duration, duration=None)
+        except OverflowError:
+            raise _RowError("duration", "it starts before the year 1") from None
     if request.duration:
         try:
             end = request.start + request.duration
@@ -257,16 +262,17 @@ def read_requests(source: Source, options: ReadOptions | None = None) -> Rows[Re
     if "labels" in table.cells:
         table.normalize("labels")
     modes = table.choices("mode", {"any": "any", "all": "all"})
+    starts, earliest = (table.times(name, after=()) for name in ("start", "earliest"))
     columns = (
         ids,
         _paths(table, modes),
         modes,
         _positive(table, "rate", table.amounts),
-        table.times("start"),
-        table.times("end"),
+        starts,
+        table.times("end", after=starts),
         _positive(table, "duration", table.durations),
-        table.times("earliest"),
-        table.times("deadline"),
+        earliest,
+        table.times("deadline", after=earliest),
         table.choices("placement", {"earliest": "earliest", "latest": "latest"}),
         _positive(table, "size", table.amounts),
         _positive(table, "max_rate", table.amounts),

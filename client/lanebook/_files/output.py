@@ -1,6 +1,7 @@
 """Writing names where a spreadsheet or a terminal might take them for instructions."""
 
 import csv
+import io
 import os
 import re
 import sys
@@ -40,7 +41,7 @@ def write_csv(
     header: Sequence[str],
     rows: Iterable[Sequence[object]],
 ) -> None:
-    """Writes CSV to a path (as UTF-8), to an open file, or for `-` to standard output.
+    """Writes CSV to an open file, or as UTF-8 to a path or, for `-`, to standard output.
 
     Cells may be text, numbers, booleans, datetimes, timedeltas or None.
     """
@@ -49,6 +50,8 @@ def write_csv(
         writer.writerow(map(_cell, header))
         writer.writerows(map(_cell, row) for row in rows)
     elif os.fspath(target) == "-":
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors, newline="")
         write_csv(sys.stdout, header, rows)
     else:
         try:

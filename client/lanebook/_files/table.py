@@ -23,7 +23,7 @@ from lanebook._files.sheets import (
     unfenced,
 )
 from lanebook._files.workbooks import workbook_sheets
-from lanebook._units import printable, quoted
+from lanebook._units import counted, printable, quoted
 
 Source = str | os.PathLike[str]
 
@@ -55,6 +55,7 @@ class Table:
         self.cells: dict[str, list[str]] = {}
         self.rows: Sequence[int] = []
         self.last_label = ""
+        self.ignored: list[str] = []
         sheet = self._choose(self._sheets(source))
         self.delimiter = sheet.delimiter
         self._holes = sheet.holes
@@ -67,7 +68,7 @@ class Table:
 
     def note(self, text: str) -> None:
         """Records something that was assumed or left out."""
-        if (note := printable(f"{self.source}: {text}")) not in self.notes:
+        if (note := printable(text)) not in self.notes:
             self.notes.append(note)
 
     def check_gaps(self) -> None:
@@ -76,7 +77,7 @@ class Table:
             if self.rows and self._header_row < row < self.rows[-1]:
                 raise InputError(self.source, "it is blank", row, self._wanted())
         if self.rows and (gaps := self.rows[-1] - self._header_row - len(self.rows)):
-            self.note(f"skipped {gaps} blank row{'s' * (gaps > 1)} among the values")
+            self.note(f"skipped {counted(gaps, 'blank row')} among the values")
 
     def keep(self, part: slice) -> None:
         """Drops the rows outside a slice."""
@@ -204,7 +205,8 @@ class Table:
             if heading.unit:
                 self._set_unit(name, heading.unit, heading.text, row)
         used = {heading.position for heading in self.headings.values()}
-        if rest := [cell for at, cell in enumerate(header) if at not in used and cell.strip()]:
+        self.ignored = [cell for at, cell in enumerate(header) if at not in used and cell.strip()]
+        if rest := self.ignored:
             self.note(f"ignored the column{'s' * (len(rest) > 1)} {', '.join(map(quoted, rest))}")
 
     def _set_unit(self, name: str, unit: str, context: str, row: int | None) -> None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -18,13 +19,14 @@ from lanebook._files.headers import Column, Kind
 from lanebook._files.money import INT64_MAX, Integers, Money, too_large
 from lanebook._files.options import ReadOptions
 from lanebook._files.output import unguard
-from lanebook._files.sheets import Numeral
+from lanebook._files.sheets import HEADER_ROWS, Numeral
 from lanebook._files.table import Source, Table
 from lanebook._files.workbooks import Double
-from lanebook._times import TimeParser, parse_zone
+from lanebook._times import TimeParser, parse_zone, zone_warning
 from lanebook._units import (
     ambiguous_number,
     decimal_marks,
+    missing_unit,
     parse_duration,
     parse_number,
     parse_price,
@@ -44,6 +46,7 @@ _INTEGER = re.compile(r"-?[0-9]{1,18}")
 _DECIMAL = re.compile(r"[0-9]{1,18}(?:\.[0-9]{1,18})?")
 _FLOAT = re.compile(r"-?[0-9]{1,40}(?:\.[0-9]{1,40})?(?:[eE][+-]?[0-9]{1,2})?")
 _UTC_TIME = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:Z|\+00:00)")
+_DATE_HEADING = re.compile(r"date|day\b|datum", re.IGNORECASE)
 _BOOLEANS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
     ("false", "no", "n", "0"), False
 )
@@ -142,6 +145,7 @@ class TypedTable(Table):
 
     def amounts(self, name: str) -> Sequence[int | None]:
         """A column of rates in bit/s, or of sizes in bytes."""
+        self._note_missing_unit(name)
         if (
             name in self.cells
             and not self.units.get(name)
@@ -154,6 +158,7 @@ class TypedTable(Table):
 
     def durations(self, name: str) -> list[timedelta | None]:
         """A column of durations."""
+        self._note_missing_unit(name)
         return self._numbers(name, parse_duration)
 
     def integers(self, name: str) -> Integers:
@@ -190,8 +195,14 @@ class TypedTable(Table):
         heading = self.headings[name].text
         return Money(np.array(units, np.int64), scale, currency, self.source, heading, self.rows)
 
-    def times(self, name: str) -> list[datetime | None]:
-        """A column of moments in UTC. A zone in the heading beats the option."""
+    def times(
+        self, name: str, after: Sequence[datetime | None] | None = None
+    ) -> list[datetime | None]:
+        """A column of moments in UTC. A zone in the heading beats the option.
+
+        Only with `after` may a cell leave its date open, as `22:00` does. It then means the first
+        such time after its row's entry, or after now.
+        """
         if name not in self.cells:
             return [None] * len(self.rows)
         if _all_match(_UTC_TIME, cells := self.cells[name]):
@@ -199,13 +210,20 @@ class TypedTable(Table):
             with suppress(ValueError):
                 return [datetime.fromisoformat(cell) if cell else None for cell in cells]
         options, unit = self.options, self.units.get(name)
+        zone = parse_zone(unit) if unit else options.zone
+        if unit and (warning := zone_warning(zone)):
+            self.note(warning)
         parser = TimeParser(
             now=options.now,
-            zone=parse_zone(unit) if unit else options.zone,
+            zone=zone,
             date_order=options.date_order or self._conventions.date_order,
             dst=options.dst,
+            # Beside a column of dates, a time of day does not mean the next one.
+            open_dates=after is not None and not any(map(_DATE_HEADING.search, self.ignored)),
         )
         moments = self.parsed(name, parser.parse)
+        if after and parser.used_now and any(after):
+            moments = self._times_after(name, parser, after)
         if parser.used_zone and not unit:
             self.note(f"times with no zone were read as {options.zone} (--timezone)")
         if parser.used_day_first:
@@ -213,6 +231,29 @@ class TypedTable(Table):
         if parser.used_now:
             self.note("it has relative times, so a later run will ask for other times")
         return moments
+
+    def _times_after(
+        self, name: str, parser: TimeParser, after: Sequence[datetime | None]
+    ) -> list[datetime | None]:
+        parse = cache(parser.parse)
+        moments: list[datetime | None] = []
+        try:
+            for cell, anchor in zip(self.cells[name], after, strict=True):
+                moments.append(parse(cell, anchor) if cell else None)
+        except ValueError as error:
+            raise self.error(len(moments), name, str(error)) from None
+        return moments
+
+    def _note_missing_unit(self, name: str) -> None:
+        """A column that lacks its unit does so from the top, so its first cells are enough."""
+        kind = self.columns[name].kind
+        # Lists of files hold small sizes in plain bytes as a matter of course.
+        if self.units.get(name) or (kind is Kind.SIZE and self.columns[name].required):
+            return
+        for row, cell in zip(self.rows, self.cells.get(name, [])[:HEADER_ROWS], strict=False):
+            if warning := missing_unit(kind.name.lower(), cell):
+                self.note(f"in row {row}, column {self.headings[name].text}, {warning}")
+                return
 
     def _with_points(self, name: str, plain: re.Pattern[str]) -> list[str] | None:
         """A column in Python's own spelling, if each cell is blank or a plain number whose one

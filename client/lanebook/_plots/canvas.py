@@ -9,17 +9,19 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import tzinfo
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from lanebook._files.output import unwritable
+from lanebook._plots import fonts
+from lanebook._units import counted as counted
 from lanebook._units import printable
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 Target = str | os.PathLike[str]
 
@@ -35,10 +37,6 @@ RESOLUTION = 1200
 SECONDS_A_DAY = 86400
 
 _DPI = 140
-_FONTS = (
-    *("DejaVu Sans", "Noto Sans CJK SC", "Noto Sans CJK JP", "WenQuanYi Zen Hei"),
-    *("Arial Unicode MS", "Microsoft YaHei", "Malgun Gothic"),
-)
 _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.edgecolor": "#c3ccd8",
@@ -75,20 +73,6 @@ def check_plot_file(target: Target) -> str:
     return path.suffix.lower().removeprefix(".")
 
 
-@cache
-def _installed_fonts() -> list[str]:
-    from matplotlib.font_manager import get_font_names
-
-    return [name for name in _FONTS if name in get_font_names()]
-
-
-@cache
-def _has_glyph(char: str) -> bool:
-    from matplotlib.font_manager import findfont, get_font
-
-    return any(get_font(findfont(name)).get_char_index(ord(char)) for name in _installed_fonts())
-
-
 def label(name: str, limit: int) -> str:
     """A name in at most `limit` characters, with escapes where no font could tell it apart."""
     from matplotlib import rcParams
@@ -96,15 +80,12 @@ def label(name: str, limit: int) -> str:
     text = printable(name)
     # An SVG is drawn with its viewer's fonts.
     if rcParams["savefig.format"] == "png" and not text.isascii():
-        text = "".join(char if _has_glyph(char) else ascii(char)[1:-1] for char in text)
+        text = "".join(
+            char if char.isascii() or fonts.family_for(char) else ascii(char)[1:-1] for char in text
+        )
     # Names in a family differ at the end, so the middle goes.
     tail = (limit - 1) // 2
     return text if len(text) <= limit else f"{text[: limit - 1 - tail]}…{text[len(text) - tail :]}"
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun: `1 path`, `1,000 paths`."""
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 @contextmanager
@@ -114,7 +95,7 @@ def canvas(target: Target, title: str, subtitle: str, height: float) -> Iterator
     from matplotlib import style
     from matplotlib.figure import Figure
 
-    settings = _STYLE | {"font.family": [*_installed_fonts(), "sans-serif"], "savefig.format": kind}
+    settings = _STYLE | {"font.family": [fonts.MAIN, "sans-serif"], "savefig.format": kind}
     with style.context(["default", settings]):
         figure = Figure(figsize=(WIDTH_INCHES, height), dpi=_DPI, layout="constrained")
         axes = figure.add_subplot()
@@ -128,6 +109,7 @@ def canvas(target: Target, title: str, subtitle: str, height: float) -> Iterator
             color=MUTED,
         ).set_in_layout(False)
         yield axes
+        _add_fonts(figure)
         picture = io.BytesIO()
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             figure.savefig(picture, metadata={"Date": None} if kind == "svg" else {})
@@ -135,6 +117,17 @@ def canvas(target: Target, title: str, subtitle: str, height: float) -> Iterator
         Path(target).write_bytes(picture.getvalue())
     except OSError as error:
         raise unwritable(target, error) from None
+
+
+def _add_fonts(figure: Figure) -> None:
+    """Gives each text the installed fonts that have what the main one lacks."""
+    from matplotlib.text import Text
+
+    texts = figure.findobj(Text)
+    chars = {char for text in texts for char in text.get_text() if not char.isascii()}
+    if others := {fonts.family_for(char) or fonts.MAIN for char in chars} - {fonts.MAIN}:
+        for text in texts:
+            text.set_fontfamily([fonts.MAIN, *sorted(others), "sans-serif"])
 
 
 def legend(axes: Axes, handles: Sequence[Artist]) -> None:

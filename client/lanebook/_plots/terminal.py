@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lanebook._plots.steps import resample
-from lanebook._units import format_rate
+from lanebook._units import format_free_rate, format_rate
 
 _BLOCKS = " ▁▂▃▄▅▆▇█"
 _EIGHTHS = len(_BLOCKS) - 1
@@ -28,7 +28,7 @@ def peak_summary(
         return "Nothing is booked"
     peak = int(load.argmax())
     moment = datetime.fromtimestamp(int(np.asarray(start_seconds)[peak]), zone)
-    capacity = format_rate(np.asarray(capacity_bps)[peak])
+    capacity = format_free_rate(np.asarray(capacity_bps)[peak])
     return f"Peak {format_rate(load[peak])} of {capacity} at {moment:%Y-%m-%d %H:%M %Z}"
 
 

@@ -4,33 +4,52 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from lanebook._times import format_time
+from lanebook._units import counted as counted
 from lanebook._units import format_duration, printable
 from lanebook.cli.deferred import files
 
 Record: TypeAlias = dict[str, Any]
 """A JSON object to be. Beside JSON's own types it may hold times, durations and Decimals."""
+display_zone: ContextVar[tzinfo] = ContextVar("display_zone", default=UTC)
+"""The zone of the times that people read. JSON and CSV are always in UTC."""
 _ITEMS_AT_ONCE = 10_000
+_UTC_TIME = re.compile(r"(?<!\S)\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?Z(?![\w'])")
+
+
+def local_time(moment: datetime | str) -> str:
+    """A time, or its RFC 3339 text, as a table shows it. A command can read it back."""
+    if (zone := display_zone.get()) is UTC:
+        return moment if isinstance(moment, str) else format_time(moment)
+    if isinstance(moment, str):
+        moment = datetime.fromisoformat(moment)
+    return moment.astimezone(zone).isoformat()
+
+
+def with_local_times(message: str) -> str:
+    return _UTC_TIME.sub(lambda found: local_time(found[0]), message)
 
 
 def spelled(value: Any) -> str:
-    """A value as a table or a CSV cell shows it."""
+    """A value as a table shows it."""
     if isinstance(value, str):
         return value
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, datetime):
-        return format_time(value)
+        return local_time(value)
     if isinstance(value, timedelta):
         return format_duration(value)
     if isinstance(value, Mapping):
@@ -41,11 +60,7 @@ def spelled(value: Any) -> str:
 
 
 def to_the_second(moment: datetime) -> str:
-    return format_time(moment.replace(microsecond=0))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return local_time(moment.replace(microsecond=0))
 
 
 class Column(NamedTuple):

@@ -10,10 +10,15 @@ from typing import Any
 import typer
 from typer.core import TyperArgument, TyperGroup
 
+from lanebook._units import missing_unit
 from lanebook.cli.options import FileCommand
+from lanebook.cli.output import note
 from lanebook.cli.session import session_of
 
 HELP_FLAGS = ["-h", "--help"]
+_QUANTITIES = ("RATE", "SIZE", "DURATION")
+# Durations that people do give in bare seconds.
+_IN_SECONDS = ("timeout", "time_limit")
 # Each is a flag, the kind of its value (none for a switch), and its help.
 _COMMON = (
     ("address", "HOST:PORT", "The server; list several with commas to fail over."),
@@ -21,7 +26,7 @@ _COMMON = (
     (
         "timezone",
         "ZONE",
-        "The zone of times that have none, such as Europe/Zurich; UTC by default.",
+        "For times typed with no zone, and for tables, such as Europe/Zurich; UTC by default.",
     ),
 )
 _CONNECTION = (
@@ -57,6 +62,8 @@ def prepare(command: Any) -> None:
     """Adds the shared options at every level, so that they work on either side of a command."""
     for parameter in _with_help(command):
         _convert_only_if_needed(parameter)
+        if parameter.metavar in _QUANTITIES and parameter.name not in _IN_SECONDS:
+            parameter.callback = parameter.callback or _warn_of_missing_unit
         if isinstance(parameter, TyperArgument):
             # Otherwise the help shows a Python type, such as <list[str]>, beside each.
             parameter.display_type_rich = lambda ctx: None  # type: ignore[method-assign]
@@ -69,6 +76,13 @@ def prepare(command: Any) -> None:
     if isinstance(command, TyperGroup):
         for subcommand in command.commands.values():
             prepare(subcommand)
+
+
+def _warn_of_missing_unit(context: typer.Context, parameter: Any, value: Any) -> Any:
+    warning = isinstance(value, str) and missing_unit(parameter.metavar.lower(), value)
+    if warning and not context.resilient_parsing:
+        note(f"{parameter.opts[0]}: {warning}")
+    return value
 
 
 def _with_help(command: Any) -> Any:

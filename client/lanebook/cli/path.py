@@ -11,7 +11,7 @@ import typer
 
 import lanebook
 from lanebook._times import format_time
-from lanebook._units import format_rate
+from lanebook._units import format_free_rate
 from lanebook.cli import failures, inputs, options
 from lanebook.cli.deferred import files, np, plots
 from lanebook.cli.options import Csv, DryRun, End, PathId, Plot, RequestId, Stale, Start
@@ -24,7 +24,7 @@ app = typer.Typer(
 )
 
 _FREE_COLUMNS = (
-    Column("Free", "free_bps", format_rate),
+    Column("Free", "free_bps", format_free_rate),
     Column("From", "start_time"),
     Column("Until", "end_time"),
     Column("Tightest", "tightest_time"),
@@ -196,7 +196,7 @@ def load(
     if end is None and len(starts) > 1 and not profile.booked_bps[-1]:
         last = min(last, int(starts[-1] + (starts[-1] - starts[0]) // 10 + 1))
     steps = starts, last, profile.capacity_bps, profile.booked_bps
-    zone = session.reading.zone
+    zone = session.zone
     if csv:
         export(csv, _step_records(profile), _STEP_KEYS)
     if session.output.json:

@@ -3,27 +3,37 @@
 from __future__ import annotations
 
 import lanebook
-from lanebook._times import format_time
-from lanebook._units import format_rate, format_size
-from lanebook.cli.output import Column, Output, Record, print_table, say, to_the_second
+from lanebook._units import format_free_rate, format_rate, format_size
+from lanebook.cli.output import (
+    Column,
+    Output,
+    Record,
+    local_time,
+    print_table,
+    say,
+    to_the_second,
+    with_local_times,
+)
 
 
 def _changes(changes: list[Record]) -> str:
-    words = [f"{format_rate(c['capacity_bps'])} at {format_time(c['start_time'])}" for c in changes]
+    words = [
+        f"{format_free_rate(c['capacity_bps'])} at {local_time(c['start_time'])}" for c in changes
+    ]
     return ", ".join(words[:3]) + f" and {len(words) - 3:,} more" * (len(words) > 3)
 
 
 PATH_COLUMNS = (
     Column("Path", "id"),
-    Column("Capacity", "capacity_bps", format_rate, right=True),
+    Column("Capacity", "capacity_bps", format_free_rate, right=True),
     Column("Slot", "slot_seconds"),
     Column("Horizon", "horizon_seconds"),
     Column("Changes", "capacity_changes", _changes),
 )
 WINDOW_COLUMNS = (
     Column("Rate", "rate_bps", format_rate, right=True),
-    Column("Start", "start_time"),
-    Column("End", "end_time"),
+    Column("Start", "start_time", local_time),
+    Column("End", "end_time", local_time),
 )
 RESERVATION_COLUMNS = (
     Column("Id", "id"),
@@ -119,4 +129,4 @@ def show_decision(output: Output, record: Record) -> None:
     if record["accepted"]:
         show_reservation(output, record)
     else:
-        output.line(record, f"Refused: {record['message']}")
+        output.line(record, f"Refused: {with_local_times(record['message'])}")

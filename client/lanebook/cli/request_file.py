@@ -11,7 +11,7 @@ import lanebook
 from lanebook._units import format_rate
 from lanebook.cli import failures, inputs, records
 from lanebook.cli.deferred import files, np
-from lanebook.cli.output import Column, Record, note, progress
+from lanebook.cli.output import Column, Record, note, progress, with_local_times
 from lanebook.cli.session import Session
 
 # The server's default limits. A server with lower ones gets halves until they fit.
@@ -32,7 +32,7 @@ _COLUMNS = (
     Column("Accepted", "accepted"),
     Column("Path", "paths", " + ".join),
     *records.WINDOW_COLUMNS,
-    Column("Note", "message"),
+    Column("Note", "message", with_local_times),
 )
 
 

@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 import lanebook
-from lanebook._units import parse_duration
 from lanebook.cli import options, request_file
 from lanebook.cli.options import DryRun, End, Labels, Start, forbid, switch, text
 from lanebook.cli.output import note
@@ -74,7 +73,10 @@ def reserve(
         return
     forbid("without --file", all_or_nothing=all_or_nothing, stream=stream, csv=csv)
     where = _where(paths or [], any_of, route)
-    first, last = session.time(earliest, "--earliest"), session.time(deadline, "--deadline")
+    first = session.time(earliest, "--earliest")
+    last = session.time(deadline, "--deadline", first)
+    if first and last and last <= first:
+        raise ValueError("--deadline: must be after the earliest start")
     demand: lanebook.Fixed | lanebook.Flexible | lanebook.Volume
     if size is not None:
         forbid("with --size", rate=rate, start=start, end=end, duration=duration, latest=latest)
@@ -119,12 +121,17 @@ def _fixed_times(
     session: Session, start: str | None, end: str | None, duration: str | None
 ) -> tuple[datetime | None, datetime]:
     first, last = session.range(start, end)
-    if last is not None:
-        forbid("with --end", duration=duration)
+    if duration is None:
+        if last is None:
+            raise ValueError("give --end, or --duration")
         return first, last
-    if first is None or duration is None:
-        raise ValueError("give --end, or --duration")
+    length = session.duration(duration, "--duration")
     try:
-        return first, first + parse_duration(duration)
-    except (ValueError, OverflowError) as error:
-        raise ValueError(f"--duration: {error}") from None
+        if first is None:
+            assert last
+            return last - length, last
+        if last not in (None, first + length):
+            raise ValueError("--duration is not the time from --start to --end; leave one out")
+        return first, first + length
+    except OverflowError:
+        raise ValueError("--duration: it passes the years 1 to 9999") from None

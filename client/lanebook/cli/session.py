@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cached_property
 
 import typer
 
 import lanebook
-from lanebook._times import TimeParser
+from lanebook._times import TimeParser, parse_zone, zone_warning
+from lanebook._units import parse_duration
 from lanebook.cli.deferred import files
-from lanebook.cli.output import Output, note
+from lanebook.cli.output import Output, display_zone, local_time, note
 
 _TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False, "": False}
 _READ_OPTIONS = ("timezone", "encoding", "delimiter", "decimal", "date-order", "dst", "sheet")
@@ -25,6 +26,7 @@ class Session:
         self.words = {word.partition("=")[0] for word in arguments}
         """What was typed, so that an error can name the option at fault."""
         self.given: dict[str, str] = {}
+        display_zone.set(UTC)
 
     def setting(self, flag: str) -> str | None:
         return self.given.get(flag, os.environ.get(_variable(flag)) or None)
@@ -42,6 +44,7 @@ class Session:
 
     @cached_property
     def client(self) -> lanebook.Client:
+        _ = self.output  # A bad option must stop the command before it changes anything.
         tls = [self.setting(flag) for flag in ("ca-file", "cert-file", "key-file", "server-name")]
         return lanebook.Client(
             self.address,
@@ -54,7 +57,19 @@ class Session:
 
     @cached_property
     def output(self) -> Output:
+        _ = self.zone  # Tables show times in it.
         return Output(json=self.enabled("json"))
+
+    @cached_property
+    def zone(self) -> tzinfo:
+        try:
+            zone = parse_zone(self.setting("timezone") or "UTC")
+        except ValueError as error:
+            raise ValueError(f"--timezone: {error}") from None
+        if warning := zone_warning(zone):
+            note(f"--timezone: {warning}")
+        display_zone.set(zone)
+        return zone
 
     @cached_property
     def reading(self) -> files.ReadOptions:
@@ -65,24 +80,43 @@ class Session:
     def _times(self) -> TimeParser:
         return self.reading.time_parser()
 
-    def time(self, text: str | None, flag: str) -> datetime | None:
-        """Reads an option's time, and says once what had to be assumed."""
+    def time(
+        self, text: str | None, flag: str, after: datetime | None = None, *, past: bool = False
+    ) -> datetime | None:
+        """Reads an option's time, and says once what had to be assumed.
+
+        `Friday` or `22:00` is the first one after `after` or now, or with `past` the last one.
+        """
         if text is None:
             return None
-        parser = self._times
+        parser, zone = self._times, self.zone
         told_zone, told_order = parser.used_zone, parser.used_day_first
         try:
-            moment = parser.parse(text)
+            moment = parser.parse(text, after, past=past)
         except ValueError as error:
             raise ValueError(f"{flag}: {error}") from None
         if parser.used_zone and not told_zone:
-            note(f"times with no zone were read as {self.reading.zone} (--timezone)")
+            note(f"times with no zone were read as {zone} (--timezone)")
         if parser.used_day_first and not told_order:
             note("dates with dots were read day first (--date-order)")
+        if parser.chose_date:
+            note(f"{flag}: {text} was read as {moment.astimezone(zone):%a} {local_time(moment)}")
         return moment
 
-    def range(self, start: str | None, end: str | None) -> tuple[datetime | None, datetime | None]:
-        return self.time(start, "--start"), self.time(end, "--end")
+    def range(
+        self, start: str | None, end: str | None, *, past: bool = False
+    ) -> tuple[datetime | None, datetime | None]:
+        first = self.time(start, "--start", past=past)
+        last = self.time(end, "--end", first, past=past)
+        if first and last and last <= first:
+            raise ValueError("--end: must be after the start")
+        return first, last
+
+    def duration(self, text: str, flag: str) -> timedelta:
+        try:
+            return parse_duration(text)
+        except ValueError as error:
+            raise ValueError(f"{flag}: {error}") from None
 
     def close(self) -> None:
         if "client" in vars(self):
