@@ -88,7 +88,7 @@ def test_a_name_is_drawn_in_any_installed_font_that_has_it(tmp_path):
     pen.closePath()
     font = FontBuilder(1000)
     font.setupGlyphOrder([".notdef", "block"])
-    font.setupCharacterMap({ord("\U0002f9d0"): "block"})
+    font.setupCharacterMap({0x2F9D0: "block"})
     font.setupGlyf({".notdef": TTGlyphPen(None).glyph(), "block": pen.glyph()})
     font.setupHorizontalMetrics({".notdef": (1000, 0), "block": (1000, 0)})
     font.setupHorizontalHeader(ascent=900, descent=-100)
@@ -97,9 +97,10 @@ def test_a_name_is_drawn_in_any_installed_font_that_has_it(tmp_path):
     font.setupPost()
     (tmp_path / "fonts").mkdir()
     font.save(tmp_path / "fonts" / "blocks.ttf")
-    script = (
-        "from lanebook._plots import *; plot_load('a.png', [], 0, [], [], title='\\U0002f9d0' * 20)"
-    )
+    script = """
+from lanebook._plots import plot_load
+plot_load("a.png", [], 0, [], [], title=chr(0x2F9D0) * 20)
+"""
     settings = os.environ | {"XDG_DATA_HOME": str(tmp_path), "MPLCONFIGDIR": str(tmp_path)}
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, env=settings, check=True)
     dark = imread(tmp_path / "a.png")[:, :, 0] < 0.3

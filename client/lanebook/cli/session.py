@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import cached_property
+from typing import Any
 
 import typer
 
@@ -44,16 +45,22 @@ class Session:
 
     @cached_property
     def client(self) -> lanebook.Client:
+        return lanebook.Client(self.address, **self._connection())
+
+    def async_client(self) -> lanebook.AsyncClient:
+        """A new client with the same settings, which the caller closes."""
+        return lanebook.AsyncClient(self.address, **self._connection())
+
+    def _connection(self) -> dict[str, Any]:
         _ = self.output  # A bad option must stop the command before it changes anything.
         tls = [self.setting(flag) for flag in ("ca-file", "cert-file", "key-file", "server-name")]
-        return lanebook.Client(
-            self.address,
-            token=self.setting("token"),
-            tls=lanebook.Tls(*tls) if any(tls) else self.enabled("tls"),
-            allow_plaintext_token=self.enabled("allow-plaintext-token"),
-            timeout=self.setting("call-timeout") or 60,
-            retries=_RETRIES,
-        )
+        return {
+            "token": self.setting("token"),
+            "tls": lanebook.Tls(*tls) if any(tls) else self.enabled("tls"),
+            "allow_plaintext_token": self.enabled("allow-plaintext-token"),
+            "timeout": self.setting("call-timeout") or 60,
+            "retries": _RETRIES,
+        }
 
     @cached_property
     def output(self) -> Output:
