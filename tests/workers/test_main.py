@@ -52,10 +52,10 @@ def test_a_store_is_reached_by_its_password_and_database_unless_it_is_newer():
         with Redis.from_url(url) as redis:
             assert all(key.startswith(b"lanebook:") for key in redis.scan_iter())
             redis.flushall()
-            redis.set("lanebook:format", 2)
+            redis.set("lanebook:format", 3)
             newer = run_worker("--redis-url", url)
             assert newer.returncode == 1
-            assert "format 2" in newer.stderr
+            assert "format 3" in newer.stderr
             assert redis.keys() == [b"lanebook:format"]
 
 

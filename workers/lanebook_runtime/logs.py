@@ -41,7 +41,7 @@ def configure_logs(log_format: str, level: str) -> None:
     # Libraries stay at warning: their debug records hold commands with their arguments.
     logging.basicConfig(handlers=[handler], level="ERROR" if level == "error" else "WARNING")
     logging.captureWarnings(True)
-    for package in ("lanebook_server", "lanebook_workers"):
+    for package in ("lanebook_runtime", "lanebook_server", "lanebook_workers"):
         logging.getLogger(package).setLevel(level.upper())
 
 

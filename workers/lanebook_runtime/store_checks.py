@@ -11,12 +11,23 @@ from redis.asyncio import Redis
 
 from lanebook_runtime.errors import SetupError
 
-FORMAT = 1
+FORMAT = 2
 FORMAT_KEY = b"lanebook:format"
 # What the format key holds while a backup is being restored.
 RESTORING = b"restoring"
+_READABLE_FORMATS = (b"1", b"2")
 _START_SECONDS = 10
 _OLDEST_MAJOR_VERSION = 7
+
+# A full store refuses a script only if its first write would take memory.
+_CLAIM_FORMAT = """
+local found = redis.call('GET', KEYS[1])
+if not found or found == '1' then
+  redis.call('DEL', KEYS[1])
+  redis.call('SET', KEYS[1], ARGV[1])
+end
+return found
+"""
 
 _log = logging.getLogger(__name__)
 
@@ -64,19 +75,23 @@ async def check_supported(redis: Redis) -> None:
 def check_format(found: bytes | None, holder: str) -> None:
     if found == RESTORING:
         raise SetupError(f"a restore into {holder} has not finished: wait for it, or run it again")
-    if found is not None and found.strip() != b"%d" % FORMAT:
+    if found is not None and found.strip() not in _READABLE_FORMATS:
         raise SetupError(
             f"{holder} has data format {found[:20].decode(errors='replace').strip()}, and this "
-            f"version reads format {FORMAT}: use a newer Lanebook. Nothing was changed"
+            f"version reads up to format {FORMAT}: use a newer Lanebook. Nothing was changed"
         )
 
 
 async def claim_format(redis: Redis) -> None:
-    """Marks a new store with our format, and refuses one of another."""
-    # Reading first lets a server start on a store that is full and takes no writes.
-    if not await redis.exists(FORMAT_KEY):
-        await redis.set(FORMAT_KEY, FORMAT, nx=True)
-    check_format(cast(bytes, await redis.get(FORMAT_KEY)), "the store")
+    """Marks a new store with our format, upgrades one of format 1, and refuses any other.
+
+    Format 2 only adds fields and keys, so the upgrade changes nothing but the mark. That keeps
+    out a server of format 1, which would drop the new fields from its snapshots.
+    """
+    found = cast(bytes | None, await redis.eval(_CLAIM_FORMAT, 1, FORMAT_KEY, FORMAT))
+    check_format(found, "the store")
+    if found == b"1":
+        _log.warning("upgraded the store from data format 1 to 2, which older servers refuse")
 
 
 async def warn_of_data_loss(redis: Redis, wait_replicas: int) -> None:

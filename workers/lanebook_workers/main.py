@@ -24,7 +24,7 @@ from lanebook_runtime.flags import (
 )
 from lanebook_runtime.logs import announcing_compilation, configure_logs
 from lanebook_workers.jobs.job import FORMAT, NewerFormat
-from lanebook_workers.jobs.store import TIMEOUT_SECONDS
+from lanebook_workers.jobs.layout import TIMEOUT_SECONDS
 
 _log = logging.getLogger("lanebook_workers.main")
 

@@ -18,13 +18,15 @@ from redis.exceptions import RedisError, ResponseError
 from lanebook_server.calls.errors import Unavailable
 from lanebook_server.journal.feed import Feed
 from lanebook_server.journal.mirror import Mirror, Stats
+from lanebook_server.journal.scripts import Conflict, JournalScripts
 from lanebook_server.journal.shard import Change, Shard
-from lanebook_server.journal.store import Conflict, Store
 from lanebook_server.journal.transaction import ShardBusy, Transaction
 
 T = TypeVar("T")
 
 _CALLS_PER_ROUND = 256
+# A shared round that has decided for this long commits, and leaves its other calls to the next.
+_DECIDING_SECONDS = 0.005
 _LOSSES_BEFORE_A_TURN = 2
 _MOST_LOSSES = 100
 _YIELD_SECONDS = 0.002
@@ -56,9 +58,9 @@ class Journal:
 
     def __init__(self, redis: Redis, sole_user: bool, wait_replicas: int = 0) -> None:
         self.stats = Stats()
-        self._store = Store(redis, wait_replicas)
-        self._mirror = Mirror(self._store, self.stats)
-        self.feed = Feed(self._store)
+        self._scripts = JournalScripts(redis, wait_replicas)
+        self._mirror = Mirror(self._scripts, self.stats)
+        self.feed = Feed(self._scripts)
         self.shards: Mapping[str, Shard] = self._mirror.shards
         # The shard that has claimed each id. Exact if `is_current`; otherwise a hint, which
         # every commit checks.
@@ -80,7 +82,7 @@ class Journal:
 
     async def load(self) -> None:
         """Reads every shard. Call it once, before anything else."""
-        self.revision, versions = await self._store.versions()
+        self.revision, versions = await self._scripts.versions()
         for name in versions:
             await self._mirror.catch_up(name)
             self._mirror.forget_if_empty(name)
@@ -102,7 +104,7 @@ class Journal:
 
     async def refresh(self, *name: str) -> int:
         """Catches up one shard, or all. Returns a revision of the feed that they reflect."""
-        revision, versions = await self._store.versions(*name)
+        revision, versions = await self._scripts.versions(*name)
         names = name or versions.keys() | self.shards.keys() | self._unsure
         behind = [
             key
@@ -127,18 +129,21 @@ class Journal:
     def transact_alone(
         self, names: Collection[str], decide: Callable[[Transaction], Awaitable[T]]
     ) -> Awaitable[T]:
-        """As `transact`, in a round of its own: for long work, which awaits as it goes."""
+        """As `transact`, in a round of its own: for long work, which awaits as it goes.
+
+        If the caller is cancelled before the commit, so is `decide`, at its next await, and what
+        it staged is taken back.
+        """
         return self._enqueue(names, decide, alone=True)
 
     def _enqueue(
         self, names: Collection[str], decide: Callable[[Transaction], Any], alone: bool
     ) -> asyncio.Future[Any]:
-        loop = asyncio.get_running_loop()
-        call = _Call(set(names), decide, alone, loop.create_future())
+        call = _Call(set(names), decide, alone, asyncio.get_running_loop().create_future())
         self._waiting.append(call)
         if not self._dispatch_is_due:
             self._dispatch_is_due = True
-            loop.call_soon(self._dispatch)
+            asyncio.get_running_loop().call_soon(self._dispatch)
         return call.reply
 
     def _dispatch(self) -> None:
@@ -189,11 +194,7 @@ class Journal:
                 call.reply.set_exception(call.error)
             else:
                 call.reply.set_result(call.result)
-        self._busy -= round_.names
-        for name in round_.names:
-            self._mirror.forget_if_empty(name)
-        if self._waiting:
-            self._dispatch()
+        self._release(round_.names)
 
     async def _decide_until_committed(self, round_: _Round) -> None:
         reconnected = False
@@ -248,37 +249,62 @@ class Journal:
             return outcome
         for name, change in changes.items():
             self._mirror.confirm(name, change, outcome)
-        self._unsure -= round_.names
+        if changes or round_.calls:
+            self._unsure -= round_.names
         self.stats.commits += bool(changes)
         return None
 
     async def _decide(self, round_: _Round, whole: Transaction) -> None:
-        postponed = []
+        decided: list[_Call] = []
+        postponed: list[_Call] = []
+        due = time.monotonic() + _DECIDING_SECONDS
         for call in round_.calls:
+            if call.reply.cancelled():
+                continue
+            if decided and time.monotonic() > due:
+                postponed.append(call)
+                continue
             transaction = whole.nested()
             call.error = None
             try:
                 call.result = call.decide(transaction)
                 if call.alone:
-                    call.result = await call.result
+                    call.result = await _unless_cancelled(call.result, call.reply)
             except ShardBusy as busy:
                 transaction.undo()
                 call.names.add(busy.name)
                 postponed.append(call)
+                continue
             except Exception as error:
                 transaction.undo()
                 call.error = error
+            decided.append(call)
+        round_.calls = decided
         if postponed:
-            round_.calls = [call for call in round_.calls if call not in postponed]
             self._waiting[:0] = postponed
+            self._release_unused(round_, whole)
+
+    def _release_unused(self, round_: _Round, whole: Transaction) -> None:
+        """Lets postponed calls on other shards start without waiting for this round."""
+        unused = round_.names.difference(*(call.names for call in round_.calls))
+        if unused := {name for name in unused if not whole.has_read(name)}:
+            round_.names -= unused
+            self._release(unused)
+
+    def _release(self, names: set[str]) -> None:
+        self._busy -= names
+        for name in names:
+            self._mirror.forget_if_empty(name)
+        if self._waiting:
+            self._dispatch()
 
     async def _commit(self, round_: _Round, changes: Mapping[str, Change]) -> int | Conflict:
-        if not changes and (self.is_current or self._is_fresh(round_)):
+        if not changes and (not round_.calls or self.is_current or self._is_fresh(round_)):
             return 0
         versions = {name: self.shards[name].version for name in round_.names}
         try:
             while True:
-                outcome = await self._store.commit(
+                outcome = await self._scripts.commit(
                     versions, changes, round_.unclaimed, round_.turn_ms
                 )
                 if isinstance(outcome, int) or outcome.stale or outcome.taken:
@@ -297,3 +323,17 @@ class Journal:
             and round_.names == round_.caught_up
             and not (round_.unclaimed or round_.turn_ms or self._replicated)
         )
+
+
+async def _unless_cancelled(decision: Awaitable[T], reply: asyncio.Future[Any]) -> T:
+    """Awaits a decision, which is cancelled along with its reply and then raises Unavailable."""
+    deciding = asyncio.ensure_future(decision)
+    reply.add_done_callback(lambda _: deciding.cancel())
+    try:
+        result = await deciding
+        if not reply.cancelled():
+            return result
+    except asyncio.CancelledError:
+        if not reply.cancelled():
+            raise
+    raise Unavailable("the call was cancelled")

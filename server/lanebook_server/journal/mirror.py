@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from redis.exceptions import RedisError
 
 from lanebook_server.calls.errors import Unavailable
+from lanebook_server.journal.scripts import JournalScripts
 from lanebook_server.journal.shard import Change, Shard
-from lanebook_server.journal.store import Store
 
 _log = logging.getLogger(__name__)
 
@@ -29,11 +29,11 @@ class Stats:
 class Mirror:
     """The caller must hold a shard to catch it up or confirm it."""
 
-    def __init__(self, store: Store, stats: Stats) -> None:
+    def __init__(self, scripts: JournalScripts, stats: Stats) -> None:
         self.shards: dict[str, Shard] = {}
         # Makes an empty shard, by the last collection in its resource name.
         self.kinds: dict[str, Callable[[str], Shard]] = {}
-        self._store = store
+        self._scripts = scripts
         self._stats = stats
         self._snapshots: dict[str, asyncio.Task[None]] = {}
 
@@ -69,7 +69,7 @@ class Mirror:
         current = shard = self.open(name)
         goal = None
         while True:
-            tail = await self._store.tail(name, shard.version)
+            tail = await self._scripts.tail(name, shard.version)
             goal = tail.head if goal is None else min(goal, tail.head)
             if tail.entries is None:
                 if shard is current and current.version:
@@ -115,7 +115,7 @@ class Mirror:
         shard = self._empty(name)
         index, count = 0, 1 if base else 0
         while index < count:
-            part = await self._store.snapshot_part(name, base, index)
+            part = await self._scripts.snapshot_part(name, base, index)
             if part is None:
                 return self._empty(name)
             count, entry = part
@@ -129,7 +129,7 @@ class Mirror:
 
     async def _save_snapshot(self, shard: Shard, version: int, parts: Iterable[bytes]) -> None:
         try:
-            shard.snapshot_weight = await self._store.save_snapshot(shard.name, version, parts)
+            shard.snapshot_weight = await self._scripts.save_snapshot(shard.name, version, parts)
             self._stats.snapshots += 1
         except RedisError as error:
             _log.warning("no snapshot of %s was saved: %s", shard.name, error)

@@ -114,7 +114,7 @@ def test_service_and_health_follow_the_store(guarded_store):
         assert "hunter2" not in server.log + server.output
 
     with Redis.from_url(guarded_store.url) as redis:
-        assert redis.get("lanebook:format") == b"1"
+        assert redis.get("lanebook:format") == b"2"
         assert list(redis.info("keyspace")) == ["db3"]
         assert all(key.startswith(b"lanebook:") for key in redis.scan_iter())
 
@@ -129,9 +129,9 @@ def test_a_wrong_password_or_a_newer_format_stops_the_start(guarded_store):
 
     assert "refused us" in refusal(guarded_store.url.replace("hunter2", "hunter3"))
     with Redis.from_url(guarded_store.url) as redis:
-        redis.set("lanebook:format", 2)
+        redis.set("lanebook:format", 3)
         changes = redis.info()["rdb_changes_since_last_save"]
-        assert "data format 2" in refusal(guarded_store.url)
+        assert "data format 3" in refusal(guarded_store.url)
         assert redis.info()["rdb_changes_since_last_save"] == changes
 
 

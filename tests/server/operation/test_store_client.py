@@ -163,3 +163,16 @@ def test_a_bad_url_is_refused_without_being_quoted(url):
     with pytest.raises(SetupError, match="must look like") as caught:
         connect(url)
     assert "hunter2" not in str(caught.value)
+
+
+def test_format_1_is_upgraded_even_on_a_full_store(running, caplog):
+    async def check():
+        async with connect(running.url) as redis:
+            await redis.mset({"lanebook:format": 1, "lanebook:jobs:serial": 7})
+            await redis.config_set("maxmemory", 1)
+            for _ in range(2):
+                await store.claim_format(redis)
+            assert await redis.mget("lanebook:format", "lanebook:jobs:serial") == [b"2", b"7"]
+
+    uvloop.run(check())
+    assert caplog.text.count("upgraded the store") == 1

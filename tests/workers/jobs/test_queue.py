@@ -9,8 +9,8 @@ from redis.asyncio import Redis
 
 from lanebook.v1 import plans_pb2
 from lanebook_workers.jobs import JobQueue, NewerFormat, NotReplicated, QueueFull, Submission, queue
+from lanebook_workers.jobs.layout import CHUNK_BYTES, SCRIPT, draft_key, upload
 from lanebook_workers.jobs.records_pb2 import JobSpec, Snapshot
-from lanebook_workers.jobs.store import CHUNK_BYTES, SCRIPT, draft_key, upload
 from tests.stack import Store, eventually
 
 HOUR_MS = 3_600_000
@@ -181,10 +181,10 @@ def test_a_job_of_a_later_format_is_left_untouched(run, call, redis):
         waiting, taken = await submit(jobs), await submit(jobs)
         call("claim", taken.id, "token", HOUR_MS, HOUR_MS)
         for job in (waiting, taken):
-            redis.hset(f"lanebook:jobs:job:{job.id}", "format", 2)
+            redis.hset(f"lanebook:jobs:job:{job.id}", "format", 3)
         redis.zadd("lanebook:jobs:state:running", {taken.id: 0})
         before = dump(redis)
-        with pytest.raises(NewerFormat, match="format 2"):
+        with pytest.raises(NewerFormat, match="format 3"):
             await jobs.get(waiting.id)
         assert call("claim", waiting.id, "token", HOUR_MS, HOUR_MS) is None
         call("sweep", 1)

@@ -14,7 +14,7 @@ from redis import Redis
 from redis.commands.core import Script
 from redis.exceptions import RedisError
 
-from lanebook_workers.jobs import store
+from lanebook_workers.jobs import layout
 from lanebook_workers.jobs.records_pb2 import JobSpec
 from lanebook_workers.jobs.solving import solve
 
@@ -79,7 +79,7 @@ class Attempt:
         """The schedule's last part goes with the plan, so a small job needs no upload."""
         redis = self._terms.redis
         rest = (
-            self._insist(partial(redis.hget, store.input_key(self._job_id), str(index)))
+            self._insist(partial(redis.hget, layout.input_key(self._job_id), str(index)))
             for index in range(1, chunks)
         )
         result = solve(JobSpec.FromString(spec), self._join(first_chunk, *rest), self._report)
@@ -96,7 +96,7 @@ class Attempt:
         return b"".join(chunks)
 
     def _upload(self, index: int, part: bytes) -> None:
-        store.upload(self._terms.redis.pipeline(), store.draft_key(self._token), index, part)
+        layout.upload(self._terms.redis.pipeline(), layout.draft_key(self._token), index, part)
 
     def _report(self, progress: float) -> None:
         self._progress = float(progress)

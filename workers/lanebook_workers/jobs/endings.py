@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
-from lanebook_workers.jobs.store import ENDINGS_CHANNEL
+from lanebook_workers.jobs.layout import ENDINGS_CHANNEL
 
 _RECONNECT_SECONDS = 0.5
 _PING_SECONDS = 5

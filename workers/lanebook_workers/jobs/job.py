@@ -6,7 +6,7 @@ from typing import NamedTuple
 from lanebook.v1 import plans_pb2
 from lanebook_workers.jobs.records_pb2 import JobSpec
 
-FORMAT = 1
+FORMAT = 2
 
 STATES = {
     "queued": plans_pb2.JOB_STATE_QUEUED,
@@ -22,7 +22,7 @@ class NewerFormat(Exception):
 
     def __init__(self, what: str, found: int) -> None:
         super().__init__(
-            f"{what} has format {found}, and this release reads only format {FORMAT}: upgrade it"
+            f"{what} has format {found}, and this release reads up to format {FORMAT}: upgrade it"
         )
 
 

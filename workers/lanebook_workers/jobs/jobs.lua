@@ -1,5 +1,5 @@
 -- Every change to a job. ARGV[1] names one of `calls`, and the rest are its arguments.
--- `store.py` defines the constants. Times are in milliseconds, by the store's clock.
+-- `layout.py` defines the constants. Times are in milliseconds, by the store's clock.
 --
 -- Keys, after PREFIX:
 --   job:ID       hash: the record, which is the truth whatever Celery holds

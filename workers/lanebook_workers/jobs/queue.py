@@ -14,7 +14,7 @@ from redis.asyncio import Redis
 from redis.exceptions import ConnectionError as StoreConnectionError
 from redis.exceptions import RedisError
 
-from lanebook_workers.jobs import store
+from lanebook_workers.jobs import layout
 from lanebook_workers.jobs.endings import Endings
 from lanebook_workers.jobs.job import FORMAT, STATES, Job, parse_job
 from lanebook_workers.jobs.records_pb2 import JobSpec, Snapshot
@@ -56,7 +56,7 @@ class JobQueue:
         self, redis: Redis, redis_url: str, retention_seconds: float, wait_replicas: int
     ) -> None:
         self._redis = redis
-        self._script = redis.register_script(store.SCRIPT)
+        self._script = redis.register_script(layout.SCRIPT)
         self._endings = Endings(redis_url)
         self._retention_ms = math.ceil(retention_seconds * 1000)
         self._wait_replicas = wait_replicas
@@ -70,7 +70,7 @@ class JobQueue:
         """Returns how many jobs are in each state."""
         pipeline = self._redis.pipeline()
         for state in STATES:
-            pipeline.zcard(f"{store.PREFIX}state:{state}")
+            pipeline.zcard(f"{layout.PREFIX}state:{state}")
         return dict(zip(STATES, await pipeline.execute(), strict=True))
 
     async def submit(self, submission: Submission, most_queued: int) -> Job:
@@ -79,12 +79,12 @@ class JobQueue:
         spec.MergeFrom(submission.spec)
         job_id = uuid.uuid4().hex
         *staged, last = (
-            memoryview(piece)[start : start + store.CHUNK_BYTES]
+            memoryview(piece)[start : start + layout.CHUNK_BYTES]
             for piece in (submission.request, submission.snapshot.SerializeToString())
-            for start in range(0, len(piece), store.CHUNK_BYTES)
+            for start in range(0, len(piece), layout.CHUNK_BYTES)
         )
         for index, chunk in enumerate(staged):
-            await store.upload(self._redis.pipeline(), store.input_key(job_id), index, chunk)
+            await layout.upload(self._redis.pipeline(), layout.input_key(job_id), index, chunk)
         reply = await self._call(
             "submit",
             job_id,
@@ -139,7 +139,7 @@ class JobQueue:
 
     async def schedule_part(self, job_id: str, index: int) -> bytes | None:
         """Returns one serialized part of a job's schedule, or None if the job has gone."""
-        part: Any = await self._redis.hget(store.schedule_key(job_id), str(index))
+        part: Any = await self._redis.hget(layout.schedule_key(job_id), str(index))
         return part  # type: ignore[no-any-return]
 
     async def cancel(self, job_id: str) -> None:
@@ -169,7 +169,7 @@ class JobQueue:
         # WAIT covers only its own connection's writes. Replicas apply writes in order, so one
         # that has this write has everything before it.
         pipeline = self._redis.pipeline(transaction=False)
-        pipeline.incr(store.PREFIX + "replicated")
+        pipeline.incr(layout.PREFIX + "replicated")
         pipeline.execute_command("WAIT", self._wait_replicas, _REPLICA_WAIT_MS)
         _, replicas = await pipeline.execute()
         if replicas < self._wait_replicas:

@@ -21,7 +21,7 @@ from kombu.entity import Queue
 from redis import Redis
 from redis.exceptions import RedisError
 
-from lanebook_workers.jobs import store
+from lanebook_workers.jobs import layout
 from lanebook_workers.jobs.attempt import Attempt, Terms
 
 _log = logging.getLogger(__name__)
@@ -58,20 +58,20 @@ def _celery_app(redis_url: str) -> Celery:
         broker_transport="lanebook_workers.jobs.transport:Transport",
         broker_transport_options={
             "store_url": lambda: redis_url,
-            "global_keyprefix": store.CELERY_PREFIX,
+            "global_keyprefix": layout.CELERY_PREFIX,
             # The sweeper replaces lost messages, so Celery need not keep copies.
             "ack_emulation": False,
             "priority_steps": [0],
-            "socket_timeout": store.TIMEOUT_SECONDS,
-            "socket_connect_timeout": store.TIMEOUT_SECONDS,
+            "socket_timeout": layout.TIMEOUT_SECONDS,
+            "socket_connect_timeout": layout.TIMEOUT_SECONDS,
             "health_check_interval": 5,
         },
         # Only a placeholder: the transport connects to `store_url`.
         broker_url="localhost",
-        task_default_queue=store.CELERY_QUEUE,
+        task_default_queue=layout.CELERY_QUEUE,
         task_ignore_result=True,
         # Declaring it is a write, which a full store would refuse.
-        task_queues=[Queue(store.CELERY_QUEUE, no_declare=True)],  # type: ignore[no-untyped-call]
+        task_queues=[Queue(layout.CELERY_QUEUE, no_declare=True)],  # type: ignore[no-untyped-call]
         # A message is taken only for an idle child, so no job waits behind a long one.
         worker_disable_prefetch=True,
         worker_enable_prefetch_count_reduction=False,
@@ -88,7 +88,7 @@ class Worker:
     def __init__(
         self, redis: Redis, redis_url: str, lease_seconds: float, overtime_seconds: float
     ) -> None:
-        script = redis.register_script(store.SCRIPT)
+        script = redis.register_script(layout.SCRIPT)
         self._terms = Terms(redis, script, lease_seconds, overtime_seconds)
         self._name = secrets.token_hex(8)
         self._pid = os.getpid()
@@ -109,7 +109,9 @@ class Worker:
             token = f"{self._name}:{os.getpid()}:{secrets.token_hex(8)}"
             Attempt(self._terms, task.request.id, token).run()
 
-        self._app.task(name=store.CELERY_TASK, bind=True, shared=False, Request=JobRequest)(run_job)
+        self._app.task(name=layout.CELERY_TASK, bind=True, shared=False, Request=JobRequest)(
+            run_job
+        )
 
     def run(self, concurrency: int, on_ready: Callable[[], None]) -> int:
         """Returns only if Celery fails, with an exit status. SIGTERM ends the process."""

@@ -1,0 +1,93 @@
+"""Rounds on the plainest of shards: cancelled calls, and slow ones beside others."""
+
+import asyncio
+import threading
+import time
+
+import pytest
+
+from lanebook_server.journal import in_thread
+from tests.server.journal.notes import journals, note, read
+
+
+@pytest.fixture
+def url(scratch_store, cluster):
+    return scratch_store.url
+
+
+def test_a_cancelled_call_stops_deciding_and_leaves_nothing(url):
+    async def check():
+        async with journals(url) as (journal,):
+            began = asyncio.Event()
+
+            async def endless(transaction):
+                transaction.shard("notes/a").add(b"unwanted")
+                began.set()
+                await asyncio.Event().wait()
+
+            call = asyncio.ensure_future(journal.transact_alone(["notes/a"], endless))
+            await began.wait()
+            call.cancel()
+            await note(journal, "a", b"next")
+            assert await read(journal, "a") == [b"next"]
+
+    asyncio.run(check())
+
+
+def test_a_call_that_is_cancelled_in_a_shared_round_is_skipped(url):
+    async def check():
+        async with journals(url) as (journal,):
+            first = journal.transact(["notes/a"], lambda _: second.cancel())
+            second = note(journal, "a", b"unwanted")
+            await first
+            assert await read(journal, "a") == []
+
+    asyncio.run(check())
+
+
+@pytest.mark.parametrize("place", [0, 20, 40])
+def test_slow_calls_keep_their_order_and_do_not_hold_up_another_shard(url, place):
+    async def check():
+        async with journals(url) as (journal,):
+
+            def slow(text):
+                def decide(transaction):
+                    time.sleep(0.006)
+                    transaction.shard("notes/a").add(text)
+
+                return journal.transact(["notes/a"], decide)
+
+            texts = [b"%d" % number for number in range(40)]
+            calls = [slow(text) for text in texts[:place]]
+            neighbour = note(journal, "b", b"quick")
+            calls += [slow(text) for text in texts[place:]]
+            await neighbour
+            assert sum(call.done() for call in calls) < 20
+            await asyncio.gather(*calls)
+            assert await read(journal, "a") == texts
+
+    asyncio.run(check())
+
+
+def test_a_cancelled_call_is_taken_back_only_after_its_thread_has_ended(url):
+    async def check():
+        async with journals(url) as (journal,):
+            began, stop = threading.Event(), threading.Event()
+
+            def work(shard):
+                began.set()
+                stop.wait(30)
+                time.sleep(0.05)
+                shard.add(b"late")
+
+            def decide(transaction):
+                return in_thread(work, transaction.shard("notes/a"), stop=stop)
+
+            await note(journal, "a", b"first")
+            call = asyncio.ensure_future(journal.transact_alone(["notes/a"], decide))
+            await asyncio.to_thread(began.wait)
+            call.cancel()
+            await asyncio.sleep(0.1)
+            assert await read(journal, "a") == [b"first"]
+
+    asyncio.run(check())
