@@ -20,6 +20,7 @@ class Connection(Calls):
         self,
         address: str | Sequence[str] | None = None,
         *,
+        namespace: str | None = None,
         token: str | None = None,
         tls: Tls | bool = False,
         allow_plaintext_token: bool = False,
@@ -29,12 +30,13 @@ class Connection(Calls):
         """Describes a connection, which is made on first use.
 
         `address` is HOST:PORT, or several to fail over between; by default `$LANEBOOK_ADDRESS`, or
-        else 127.0.0.1:50051. `token` is a bearer token, by default `$LANEBOOK_TOKEN`; without TLS
-        it goes only to loopback, unless `allow_plaintext_token`. `timeout` bounds each call,
-        retries included. A call that no server can serve is tried again, at every address, up to
-        `retries` times.
+        else 127.0.0.1:50051. Every call acts in `namespace`, by default `$LANEBOOK_NAMESPACE`, or
+        else `default`. `token` is a bearer token, by default `$LANEBOOK_TOKEN`; without TLS it
+        goes only to loopback, unless `allow_plaintext_token`. `timeout` bounds each call, retries
+        included; a large transfer has that long for every 2 MB. A call that no server can serve is
+        tried again, at every address, up to `retries` times.
         """
-        servers = Servers(self._transport, address, token, tls, allow_plaintext_token)
+        servers = Servers(self._transport, address, token, tls, allow_plaintext_token, namespace)
         super().__init__(Link(servers, _seconds(timeout), retries))
 
     def with_timeout(self, timeout: Span) -> Self:

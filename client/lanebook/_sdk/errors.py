@@ -31,6 +31,7 @@ class LanebookError(Exception):
 
     `field` names the part of the request at fault, if one is, as in `requests[3].fixed.end_time`.
     `reason` and `metadata` come from the server's ErrorInfo, and `details` are as it sent them.
+    The SDK's own reasons are NO_SERVER, SILENT_SERVER and PLAINTEXT_TOKEN.
     """
 
     def __init__(self, message: str, field: str | None = None) -> None:
@@ -128,12 +129,16 @@ _ERRORS: dict[int, type[LanebookError]] = {
 }
 # gRPC tells a call that was never sent from one that was cut off only in these words.
 _NEVER_SENT = ("failed to connect", "errors resolving", "DNS resolution failed")
+_NOBODY_LISTENS = ("refused", "No such file")
+_SILENCE = ("ping timeout", "keepalive", "timed out")
 # What grpc.aio reports, in place of the real status, if a stream breaks while it is writing.
 _BROKEN_WRITE = "Internal error from Core"
 
 
-def invalid(field: str, problem: str) -> InvalidArgument:
-    return InvalidArgument(f"{field}: {problem}", field)
+def invalid(field: str, problem: str, reason: str = "") -> InvalidArgument:
+    error = InvalidArgument(f"{field}: {problem}", field)
+    error.reason = reason
+    return error
 
 
 def from_status(status: status_pb2.Status) -> LanebookError:
@@ -157,7 +162,13 @@ def from_rpc(failure: Any, address: str) -> LanebookError:
     if text == _BROKEN_WRITE:
         return Unavailable(f"the stream to {address} broke")
     if kind is Unavailable and any(words in text for words in _NEVER_SENT):
-        return Unreachable(f"cannot reach {address}: {text.rpartition('last error: ')[2]}")
+        error: LanebookError = Unreachable(
+            f"cannot reach {address}: {text.rpartition('last error: ')[2]}"
+        )
+        error.reason = "NO_SERVER" if any(words in text for words in _NOBODY_LISTENS) else ""
+        return error
     if kind in (Unavailable, DeadlineExceeded):
-        return kind(f"no answer from {address}: {text}")
+        error = kind(f"no answer from {address}: {text}")
+        error.reason = "SILENT_SERVER" if any(words in text for words in _SILENCE) else ""
+        return error
     return kind(text)

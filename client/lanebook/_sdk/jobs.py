@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Generic, TypeVar, cast
@@ -12,7 +13,7 @@ from google.protobuf.empty_pb2 import Empty
 
 from lanebook._sdk import arguments
 from lanebook._sdk.arguments import Code, Span, bare_id, optional_time
-from lanebook._sdk.errors import DeadlineExceeded, JobCancelled, JobFailed
+from lanebook._sdk.errors import DeadlineExceeded, JobCancelled, JobFailed, LimitExceeded
 from lanebook._sdk.link import Attempts, Link
 from lanebook._sdk.plans import CostPlan, ProfitPlan, to_cost_plan, to_profit_plan
 from lanebook.v1 import plans_pb2 as pb
@@ -24,6 +25,9 @@ PLANS = "/lanebook.v1.PlanService/"
 Plan_co = TypeVar("Plan_co", bound=ProfitPlan | CostPlan, covariant=True)
 # How many seconds one WaitOperation may take, with and without a caller who shows progress.
 _REPORTING_WAIT, _QUIET_WAIT = 0.25, 5.0
+_POLL_SECONDS = 0.25
+# A generous guess at one row of a schedule, with its name.
+_ROW_BYTES = 100
 
 
 class JobKind(Code):
@@ -137,16 +141,11 @@ class AsyncJob(Generic[Plan_co]):
             math.inf if timeout is None else arguments.span(timeout, "timeout").total_seconds()
         )
         deadline = time.monotonic() + allowed
-        request = operations_pb2.WaitOperationRequest(name=self.name)
         while True:
             left = max(deadline - time.monotonic(), 0.001)
             held = min(left, _REPORTING_WAIT if on_progress else _QUIET_WAIT)
-            arguments.set_span(request.timeout, held, "timeout")
             link = Link(self._link.servers, min(self._link.timeout, left + 2), self._link.retries)
-            attempts = Attempts(link, patient=self._known, held=held)
-            operation = await link.call(
-                OPERATIONS + "WaitOperation", request, operations_pb2.Operation, attempts
-            )
+            operation = await self._next_operation(link, held)
             self._known = True
             if on_progress:
                 on_progress(to_status(operation))
@@ -156,13 +155,28 @@ class AsyncJob(Generic[Plan_co]):
                 state = to_status(operation).state.name.lower()
                 raise DeadlineExceeded(f"the job {self.id} is still {state} after {allowed:g} s")
 
+    async def _next_operation(self, link: Link, held: float) -> Any:
+        """Returns the operation when it is done, or else within about `held` seconds."""
+        wait = operations_pb2.WaitOperationRequest(name=self.name)
+        arguments.set_span(wait.timeout, held, "timeout")
+        reply = operations_pb2.Operation
+        # A wait counts among the server's open streams. When none is free, we poll.
+        with suppress(LimitExceeded):
+            attempts = Attempts(link, patient=self._known, held=held)
+            return await link.call(OPERATIONS + "WaitOperation", wait, reply, attempts)
+        await link.servers.transport.sleep(min(held, _POLL_SECONDS))
+        poll = operations_pb2.GetOperationRequest(name=self.name)
+        attempts = Attempts(link, patient=self._known)
+        return await link.call(OPERATIONS + "GetOperation", poll, reply, attempts)
+
     async def _profit_plan(self, response: bytes) -> ProfitPlan:
         plan = pb.ProfitPlan.FromString(response)
         parts = [plan.schedule]
         if not plan.HasField("schedule"):
             request = pb.ReadProfitScheduleRequest(name=self.name)
+            size = (plan.transfer_count + plan.rejected_count) * _ROW_BYTES
             parts = await self._link.collect(
-                PLANS + "ReadProfitSchedule", request, pb.ProfitSchedule
+                PLANS + "ReadProfitSchedule", request, pb.ProfitSchedule, size
             )
         return to_profit_plan(self.name, plan, parts)
 
@@ -171,5 +185,8 @@ class AsyncJob(Generic[Plan_co]):
         parts = [plan.schedule]
         if not plan.HasField("schedule"):
             request = pb.ReadCostScheduleRequest(name=self.name)
-            parts = await self._link.collect(PLANS + "ReadCostSchedule", request, pb.CostSchedule)
+            size = 2 * plan.lease_count * _ROW_BYTES
+            parts = await self._link.collect(
+                PLANS + "ReadCostSchedule", request, pb.CostSchedule, size
+            )
         return to_cost_plan(self.name, plan, parts)

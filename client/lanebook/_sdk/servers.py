@@ -11,6 +11,7 @@ from typing import Any
 
 import grpc
 
+from lanebook._sdk import arguments
 from lanebook._sdk.errors import invalid
 from lanebook._sdk.transport import Metadata, Options, Transport
 
@@ -22,8 +23,6 @@ _OPTIONS: Options = (
     # A frozen server keeps its sockets open. Pings expose it during a call, and the bound on the
     # handshake (which gRPC calls the least backoff) exposes it on a new connection.
     ("grpc.keepalive_time_ms", 4_000),
-    ("grpc.keepalive_timeout_ms", 4_000),
-    ("grpc.http2.ping_timeout_ms", 4_000),
     ("grpc.http2.max_pings_without_data", 0),
     ("grpc.min_reconnect_backoff_ms", 3_000),
     ("grpc.initial_reconnect_backoff_ms", 100),
@@ -31,6 +30,9 @@ _OPTIONS: Options = (
     # Otherwise a new client inherits the backoff of an old one.
     ("grpc.use_local_subchannel_pool", 1),
 )
+# A ping waits behind the data in the socket's buffers, which a slow link takes long to empty. So
+# large transfers have a channel of their own, which allows a ping much longer.
+_PING_TIMEOUT_MS, _BULK_PING_TIMEOUT_MS = 4_000, 300_000
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Servers:
         token: str | None,
         tls: Tls | bool,
         allow_plaintext_token: bool,
+        namespace: str | None,
     ) -> None:
         if address is None:
             address = os.environ.get("LANEBOOK_ADDRESS") or "127.0.0.1"
@@ -66,31 +69,37 @@ class Servers:
             raise invalid("address", "must name at least one server")
         self.preferred = self.addresses[0]
         self.transport = transport
-        self.metadata = _authorization(os.environ.get("LANEBOOK_TOKEN") if token is None else token)
+        token, namespace = _setting("token", token), _setting("namespace", namespace)
         exposed = [each for each in self.addresses if not _is_local(each)]
-        if self.metadata and exposed and not (tls or allow_plaintext_token):
+        if token and exposed and not (tls or allow_plaintext_token):
             raise invalid(
                 "token",
                 f"would travel to {exposed[0]} unencrypted; use TLS, or allow a plaintext token",
+                reason="PLAINTEXT_TOKEN",
             )
+        headers = {
+            "authorization": token and f"Bearer {token}",
+            "lanebook-namespace": namespace.removeprefix("namespaces/"),
+        }
+        self.metadata: Metadata = tuple((key, value) for key, value in headers.items() if value)
         self._tls = Tls() if tls is True else tls or None
         self._credentials = _credentials(self._tls) if self._tls else None
-        self._channels: dict[str, Any] = {}
-        self._methods: dict[tuple[str, str], Any] = {}
+        self._channels: dict[tuple[str, bool], Any] = {}
+        self._methods: dict[tuple[str, str, bool], Any] = {}
         self._lock = threading.Lock()
         self.closed = False
 
-    def method(self, address: str, shape: str, name: str) -> Any:
+    def method(self, address: str, shape: str, name: str, bulk: bool = False) -> Any:
         """Returns gRPC's callable for a method. `shape` is `unary_unary` or the like."""
         if self.closed:
             raise RuntimeError("the client is closed")
-        method = self._methods.get((address, name))
+        method = self._methods.get((address, name, bulk))
         if method is None:
             with self._lock:
-                if address not in self._channels:
-                    self._channels[address] = self._connect(address)
-                method = getattr(self._channels[address], shape)(name)
-                self._methods[address, name] = method
+                if (address, bulk) not in self._channels:
+                    self._channels[address, bulk] = self._connect(address, bulk)
+                method = getattr(self._channels[address, bulk], shape)(name)
+                self._methods[address, name, bulk] = method
         return method
 
     def pass_over(self, address: str) -> None:
@@ -103,8 +112,14 @@ class Servers:
             closing = self._channels.popitem()[1].close()
             await self.transport.outcome(closing)
 
-    def _connect(self, address: str) -> Any:
-        options = [*_OPTIONS, ("grpc.enable_http_proxy", int(not _is_local(address)))]
+    def _connect(self, address: str, bulk: bool) -> Any:
+        ping_timeout = _BULK_PING_TIMEOUT_MS if bulk else _PING_TIMEOUT_MS
+        options = [
+            *_OPTIONS,
+            ("grpc.keepalive_timeout_ms", ping_timeout),
+            ("grpc.http2.ping_timeout_ms", ping_timeout),
+            ("grpc.enable_http_proxy", int(not _is_local(address))),
+        ]
         if self._tls is None:
             return self.transport.channels.insecure_channel(address, options)
         if self._tls.server_name:
@@ -129,11 +144,13 @@ def _is_local(address: str) -> bool:
         return host.lower() == "localhost" or address.startswith("unix:")
 
 
-def _authorization(token: str | None) -> Metadata:
-    token = (token or "").strip()
-    if not (token.isascii() and token.isprintable()):
-        raise invalid("token", "must be printable ASCII")
-    return (("authorization", f"Bearer {token}"),) if token else ()
+def _setting(name: str, given: str | None) -> str:
+    """Returns an argument that travels as metadata, or else its environment variable."""
+    value = os.environ.get(f"LANEBOOK_{name.upper()}", "") if given is None else given
+    value = arguments.text(value, name).strip()
+    if not (value.isascii() and value.isprintable()):
+        raise invalid(name, "must be printable ASCII")
+    return value
 
 
 def _credentials(tls: Tls) -> grpc.ChannelCredentials:

@@ -106,7 +106,8 @@ class StreamCalls(Calls):
         try:
             while not outbox.finished:
                 address = attempts.address if attempts else servers.preferred
-                rpc = servers.method(address, "stream_stream", _SERVICE + "StreamReserve")
+                bulk = attempts is not None and attempts.bulk
+                rpc = servers.method(address, "stream_stream", _SERVICE + "StreamReserve", bulk)
                 call = rpc(servers.transport.contents(outbox.connect()), metadata=servers.metadata)
                 try:
                     while reply := await link.read(call, address, pb.StreamReserveResponse):
@@ -140,17 +141,17 @@ class StreamCalls(Calls):
         request = pb.WatchRequest(
             path="" if path is None else path_name(path), after_revision=after_revision
         )
-        attempts, begun = None, False
+        attempts = Attempts(link)
         # A large commit comes in parts, and would come whole again after a break.
         parts: list[pb.Event] = []
         while True:
-            address = attempts.address if attempts else link.servers.preferred
-            replies = link.stream(address, _SERVICE + "Watch", request, pb.WatchResponse, None)
+            replies = link.stream(attempts, _SERVICE + "Watch", request, pb.WatchResponse, None)
+            answered = False
             parts.clear()
             try:
                 async with aclosing(replies):
                     async for reply in replies:
-                        attempts, begun = None, True
+                        answered = attempts.patient = True
                         parts += reply.events
                         before = request.after_revision
                         if reply.revision != before:
@@ -160,9 +161,10 @@ class StreamCalls(Calls):
                                     event, reply.revision if count == len(parts) else before
                                 )
                             parts.clear()
-                raise Unavailable(f"{address} ended the watch")
+                raise Unavailable(f"{attempts.address} ended the watch")
             except LanebookError as error:
-                attempts = attempts or Attempts(link, patient=begun)
+                if answered:
+                    attempts.restart()
                 await attempts.recover(error)
 
 

@@ -59,8 +59,9 @@ def test_other_errors_are_not_retried(relay):
 def test_no_server_at_all():
     address = f"127.0.0.1:{free_port()}"
     with lanebook.Client(address, retries=0) as alone:
-        with pytest.raises(lanebook.Unreachable, match=address):
+        with pytest.raises(lanebook.Unreachable, match=address) as raised:
             alone.get_path("a")
+        assert raised.value.reason == "NO_SERVER"
         with pytest.raises(lanebook.Unreachable):
             next(alone.watch())
         with pytest.raises(lanebook.Unreachable):
@@ -112,8 +113,9 @@ def test_a_broken_stream_answers_each_request_once(relay, client, path, blocking
 @pytest.mark.parametrize("address", ["lanebook.invalid:1", "127.0.0.1,localhost.invalid"])
 def test_a_token_is_not_sent_beyond_loopback_in_the_clear(address):
     """No call is made, so nothing connects."""
-    with pytest.raises(lanebook.InvalidArgument, match="unencrypted"):
+    with pytest.raises(lanebook.InvalidArgument, match="unencrypted") as raised:
         lanebook.Client(address, token="secret")
+    assert raised.value.reason == "PLAINTEXT_TOKEN"
     lanebook.Client(address, token="secret", tls=True).close()
     lanebook.Client(address, token="secret", allow_plaintext_token=True).close()
     lanebook.Client("localhost:1,[::1]:1,127.0.0.2", token="secret").close()
