@@ -6,16 +6,16 @@ GOOGLEAPIS := build/googleapis/google/longrunning/operations.proto
 MAVEN := mvn --batch-mode --quiet
 
 .PHONY: run test demo protos lint test-wheel soak bench bench-peers warm
-.PHONY: stubs stubs-go stubs-typescript stubs-java test-stubs test-deploy
+.PHONY: stubs stubs-go stubs-typescript stubs-java test-stubs test-deploy test-failover test-sending
 
 # Starts the whole service. Flags go in ARGS: make run ARGS="--listen 127.0.0.1:0".
-run: $(VENV)/.has-plot,xlsx
+run: $(VENV)/.has-plot,send,xlsx
 	@exec $(VENV)/bin/lanebook-server $(ARGS)
 
 test: warm
 	$(VENV)/bin/python -m pytest -n 2 --dist loadfile $(ARGS)
 
-demo: $(VENV)/.has-plot,xlsx
+demo: $(VENV)/.has-plot,send,xlsx
 	@exec $(VENV)/bin/python client/examples/demo.py
 
 protos: $(VENV)/.has-dev
@@ -58,6 +58,9 @@ test-stubs: stubs warm
 # Needs no container engine: it installs and compiles as the Dockerfile does, in a scratch folder.
 test-deploy: $(VENV)/.has-dev
 	$(VENV)/bin/python -m pytest tests/deploy --timeout 1800 $(ARGS)
+
+test-failover test-sending: test-%: warm
+	$(VENV)/bin/python -m pytest tests/$* $(ARGS)
 
 $(GOOGLEAPIS): $(VENV)/.has-dev
 	$(VENV)/bin/python -c "from protos.generate import stage_googleapis; stage_googleapis()"
