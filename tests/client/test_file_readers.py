@@ -1,5 +1,6 @@
 """What each kind of file means."""
 
+import random
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from lanebook._files import (
     read_providers,
     read_requests,
     read_values,
+    sheets,
 )
 
 EXAMPLES = Path(__file__).parents[2] / "client" / "examples"
@@ -118,13 +120,37 @@ def test_a_bad_request(csv, row, message):
         read_requests(path)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_a_long_file_reads_as_if_every_cell_were_quoted(tmp_path, seed, monkeypatch):
+    """Without quotes, most of a long file is split without the csv module."""
+    monkeypatch.setattr(sheets, "_PART_LENGTH", 300)
+    rng = random.Random(seed)
+    rows = [["id", "path", "rate", "duration", "note"]]
+    rows += [[f"r{n}", f"p{n % 7}", f"{n + 1}G", "1h", ""] for n in range(300)]
+    oddities = [[], [""] * 5, ["x", "p", "1G", "1h"], ["y", "p", "1G", "1h", "", "more"]]
+    oddities += [["z ", " p", "1G", "2h", "é"], ["w", "p", "fast", "1h", ""], ["r1", *rows[1][1:]]]
+    for row in rng.sample(oddities, rng.randrange(3)):
+        rows.insert(rng.randrange(1, len(rows) + 1), row)
+    delimiter, end = rng.choice(",;\t"), rng.choice(["\n", "\r\n"])
+
+    def read(quote):
+        lines = (delimiter.join(f"{quote}{cell}{quote}" for cell in row) for row in rows)
+        (tmp_path / "long.csv").write_bytes(end.join(lines).encode())
+        try:
+            return list(read_requests(tmp_path / "long.csv").rows)
+        except InputError as error:
+            return str(error)
+
+    assert read("") == read('"')
+
+
 def test_a_repeated_row_is_kept(csv):
     path = csv("id,path,rate,duration", "a,p,1000,1h", "a,p,1kbps,60m")
     assert [request.row for request in read_requests(path).rows] == [2, 3]
 
 
 def test_one_date_settles_the_order_of_all(csv):
-    requests = read_requests(csv("id,path,rate,start,end", "a,p,1,03/04/2040 10:00,13/04/2040"))
+    requests = read_requests(csv("id,path,rate,start,end", "a,p,1G,03/04/2040 10:00,13/04/2040"))
     assert requests.rows[0].start == START
     assert "read as dmy, as '13/04/2040' in row 2 shows" in requests.notes[0]
     assert "no zone were read as UTC" in requests.notes[1]

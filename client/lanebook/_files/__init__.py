@@ -1,15 +1,16 @@
 """Input files as people save them, and output that stays text.
 
 `sheets` turns bytes into rows of text, `headers` finds the columns in them, `table` picks out
-their cells, `values` gives them types, and `bookings`, `series` and `plans` hold the readers.
+their cells, and `values` gives them types. Each kind of file has a module with its reader.
 A reader takes a path, or `-` for standard input, and raises InputError at the first fault.
 """
 
-from lanebook._files.bookings import PathRow, RequestRow, Rows, read_paths, read_requests
+from lanebook._files.bookings import Rows
 from lanebook._files.errors import InputError
 from lanebook._files.money import Money, common_scale
 from lanebook._files.options import ReadOptions
 from lanebook._files.output import write_csv
+from lanebook._files.paths import PathRow, read_paths
 from lanebook._files.plans import (
     Capacities,
     Files,
@@ -20,6 +21,8 @@ from lanebook._files.plans import (
     read_link_costs,
     read_providers,
 )
+from lanebook._files.request_rows import RequestRow
+from lanebook._files.requests import Requests, read_requests
 from lanebook._files.series import Operations, Values, read_operations, read_values
 from lanebook._units import printable
 
@@ -34,6 +37,7 @@ __all__ = [
     "Providers",
     "ReadOptions",
     "RequestRow",
+    "Requests",
     "Rows",
     "Values",
     "common_scale",

@@ -16,6 +16,7 @@ EITHER_WAY = re.compile(r"(?<![\d.,])(?!0)\d{1,3}[.,]\d{3}(?![\d.,]|[eE][+-]?\d)
 _NUMERIC = (Kind.NUMBER, Kind.RATE, Kind.SIZE, Kind.DURATION, Kind.MONEY)
 _DAY_OR_MONTH_FIRST = re.compile(r"(?<![\d/.-])\d\d?[/.-] ?\d\d?[/.-]")
 _SAME_DIGIT = str.maketrans("23456789", "11111111")
+_ANY_DIGIT = str.maketrans("023456789", "111111111")
 
 
 def layouts(cells: list[str]) -> list[str]:
@@ -23,6 +24,18 @@ def layouts(cells: list[str]) -> list[str]:
     layout tells all but the value."""
     found = "\n".join(cells).translate(_SAME_DIGIT).split("\n")
     return found if len(found) == len(cells) else [cell.translate(_SAME_DIGIT) for cell in cells]
+
+
+def distinct_layouts(cells: list[str]) -> set[str]:
+    """The layouts in a column, with no difference between 0 and the other digits."""
+    text = "\n".join([*cells, ""]).translate(_ANY_DIGIT)
+    first = text[: text.find("\n") + 1]
+    if text.count("\n") != len(cells):
+        return {cell.translate(_ANY_DIGIT) for cell in cells}
+    # Machines write a whole column in one layout, which one comparison shows.
+    if len(text) == len(first) * len(cells) and text == first * len(cells):
+        return set(first.split("\n")[:-1])
+    return set(text.split("\n")[:-1])
 
 
 class Conventions:
@@ -56,7 +69,7 @@ class Conventions:
         """The order for dates such as 03/04/2027, if the file shows it."""
         orders: dict[str, str] = {}
         for cells in self._columns([Kind.TIME]):
-            if any(map(_DAY_OR_MONTH_FIRST.search, set(layouts(cells)))):
+            if any(map(_DAY_OR_MONTH_FIRST.search, distinct_layouts(cells))):
                 orders = self._witnesses(cells, cells, date_order_shown) | orders
         if len(orders) > 1:
             raise InputError(

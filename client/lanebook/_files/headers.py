@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from enum import Enum, auto
+from functools import cache
 from typing import NamedTuple
 
 from lanebook._times import parse_zone
@@ -106,14 +107,19 @@ def _match(column: Column, position: int, text: str) -> Heading | None:
     return None
 
 
+@cache
+def _start(column: Column) -> re.Pattern[str]:
+    """A quick test that rules out most cells as a heading of this column."""
+    beginnings = "|".join(name[:2] for name in (column.name, *column.aliases))
+    return re.compile(rf"[\W_]*(?:{beginnings})", re.IGNORECASE)
+
+
 def find_headings(row: Sequence[str], columns: Sequence[Column]) -> dict[str, list[Heading]]:
     """The best matches in a row for each column that has any. Two for one column are a fault."""
     texts = [unicodedata.normalize("NFKC", cell).strip() if len(cell) < 100 else "" for cell in row]
     found = {}
     for column in columns:
-        start = re.compile(
-            r"[\W_]*(?:" + "|".join(name[:2] for name in (column.name, *column.aliases)) + ")", re.I
-        )
+        start = _start(column)
         matches = [
             heading
             for position, text in enumerate(texts)

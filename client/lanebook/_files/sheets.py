@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 
 from lanebook._files.errors import InputError
@@ -15,7 +16,10 @@ from lanebook._files.errors import InputError
 HEADER_ROWS = 100
 # Stands for the delimiter of a file with one column, in which a comma belongs to the number.
 _NO_DELIMITER = "\x1f"
+# So much text is split at a time that its cells stay in the processor's cache.
+_PART_LENGTH = 50_000
 
+_HEAD = re.compile(rf"(?:.*\n){{{2 * HEADER_ROWS}}}")
 _FENCE = re.compile(r"\A(\s*)```\w*[ \t]*(?=[\r\n])")
 _COMMENT_LINE = re.compile(r"^[ \t]*(?://|#).*", re.MULTILINE)
 _SEPARATOR_LINE = re.compile(r'\A"?sep=(.)"?(?=[\r\n])', re.IGNORECASE)
@@ -35,6 +39,12 @@ class Sheet:
     title: str = ""
     # The numbers of rows that spell out one empty value, as "" or null, unlike a blank line.
     holes: Sequence[int] = ()
+    # The rest of a long and regular file, after `rows`, in columns.
+    tail: Sequence[list[str]] = ()
+
+    def move_tail_to_rows(self) -> None:
+        self.rows += map(list, zip(*self.tail, strict=True))
+        self.tail = ()
 
 
 def unfenced(text: str) -> str:
@@ -47,6 +57,34 @@ def _records(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
+def _plain_columns(text: str, delimiter: str) -> list[list[str]]:
+    """The columns of text that has no quotes, no blank row and the same number of cells on every
+    line, and otherwise none. This makes no list for each row, which takes most of a read's time."""
+    if '"' in text or delimiter == " ":
+        return []
+    text = (text.replace("\r\n", "\n") if "\r" in text else text).rstrip("\n") + "\n"
+    if "\r" in text or (" " in text and (f"{delimiter} " in text or "\n " in f"\n{text}")):
+        return []
+    columns: list[list[str]] = [[] for _ in text[: text.index("\n")].split(delimiter)]
+    stride, start = len(columns) + 1, 0
+    while start < len(text):
+        end = text.find("\n", start + _PART_LENGTH) + 1 or len(text)
+        part, start = text[start:end], end
+        # Each line's end becomes a cell of its own, which must then recur at the stride.
+        cells, lines = (
+            part.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter),
+            part.count("\n"),
+        )
+        if len(cells) != lines * stride + 1 or cells[stride - 1 :: stride].count("\n") != lines:
+            return []
+        pieces = [cells[position:-1:stride] for position in range(len(columns))]
+        if not any(all(map(str.strip, piece)) for piece in pieces):
+            return []
+        for column, piece in zip(columns, pieces, strict=True):
+            column += piece
+    return columns
+
+
 def delimited_sheet(
     source: str, text: str, delimiter: str | None, score: Callable[[list[str]], int]
 ) -> Sheet:
@@ -54,6 +92,7 @@ def delimited_sheet(
     if declared := _SEPARATOR_LINE.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
 
+    @cache
     def merit(candidate: str) -> tuple[int, int]:
         best = (0, 0)
         with suppress(csv.Error):
@@ -63,17 +102,21 @@ def delimited_sheet(
         return best
 
     delimiter = delimiter or max(_NO_DELIMITER + ",;\t|", key=merit)
+    # With no header the delimiter is unknown, and quotes cannot be judged.
+    strict = merit(delimiter) > (0, 0)
+    head = _HEAD.match(text) if strict else None
+    tail = _plain_columns(text[head.end() :], delimiter) if head else []
     rows: list[list[str]] = []
     try:
-        # With no header the delimiter is unknown, and quotes cannot be judged.
-        rows.extend(_records(text, delimiter, strict=merit(delimiter) > (0, 0)))
+        rows.extend(_records(head[0] if head and tail else text, delimiter, strict=strict))
     except csv.Error:
         raise InputError(
             source, "a quoted cell is not closed, or has text after its quote", len(rows) + 1
         ) from None
     lines = text.splitlines() if delimiter == _NO_DELIMITER and '""' in text else []
     holes = [number for number, line in enumerate(lines, 1) if line == '""']
-    return Sheet(rows, range(1, len(rows) + 1), delimiter, holes=holes)
+    count = len(rows) + (len(tail[0]) if tail else 0)
+    return Sheet(rows, range(1, count + 1), delimiter, holes=holes, tail=tail)
 
 
 def _json_cell(value: object) -> str:

@@ -40,6 +40,7 @@ _OTHER_FORMATS = {
 _NO_UNIT = re.compile(r"[-–—:]*|units?", re.IGNORECASE)
 # What exports and web pages leave around a value, besides white space.
 _INVISIBLE = "\x00\ufeff\u200b\u200e\u200f"
+_ASCII_SPACES = [char for char in map(chr, range(128)) if char.isspace()]
 
 
 class Table:
@@ -170,16 +171,24 @@ class Table:
         self._header_row = header_row
         self._read_header(header, header_row or None)
 
+        if len(sheet.tail) != len(header):
+            sheet.move_tail_to_rows()
         rows, numbers = sheet.rows[first:], sheet.numbers[first : len(sheet.rows)]
         filled = list(map(str.strip, map("".join, rows)))
         if not all(filled):
             rows, numbers = list(compress(rows, filled)), list(compress(numbers, filled))
         self.rows = numbers
         self._square(rows, header)
-        labels = (cell.strip() for row in rows[-1:] for cell in row)
+        if sheet.tail:
+            rest = sheet.numbers[first:] if all(filled) else None
+            self.rows = rest or [*numbers, *sheet.numbers[len(sheet.rows) :]]
+        last = [[column[-1] for column in sheet.tail]] if sheet.tail else rows[-1:]
+        labels = (cell.strip() for row in last for cell in row)
         self.last_label = next((cell for cell in labels if cell[:1].isalpha()), "")
         for name, heading in self.headings.items():
-            self.cells[name] = self._trimmed(name, list(map(itemgetter(heading.position), rows)))
+            cells = list(map(itemgetter(heading.position), rows))
+            cells += sheet.tail[heading.position] if sheet.tail else ()
+            self.cells[name] = self._trimmed(name, cells)
         self._read_units_row()
 
     def _needs_no_header(self, sheet: Sheet) -> bool:
@@ -253,6 +262,8 @@ class Table:
                 "such as cp1252, cp1251, gbk, cp932 or cp949",
             )
         if self.delimiter and not any(char in text for char in _INVISIBLE):
+            if text.isascii() and not any(char in text for char in _ASCII_SPACES):
+                return cells
             return list(map(str.strip, cells))
         return [
             cell if isinstance(cell, Numeral) else cell.strip().strip(_INVISIBLE).strip()
@@ -286,4 +297,7 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         if enabled:
+            # This moves the new objects to the oldest generation, sparing them a first scan.
+            gc.freeze()
+            gc.unfreeze()
             gc.enable()

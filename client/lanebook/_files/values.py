@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from lanebook._files.conventions import EITHER_WAY, Conventions, layouts
+from lanebook._files.conventions import EITHER_WAY, Conventions, distinct_layouts, layouts
 from lanebook._files.errors import InputError
 from lanebook._files.headers import Column, Kind
 from lanebook._files.money import INT64_MAX, Integers, Money, too_large
@@ -37,6 +37,7 @@ from lanebook._units import (
 )
 
 T = TypeVar("T")
+_Key = str | tuple[str, type]
 
 # Not "sum", which is a series query.
 _TOTAL = re.compile(r"(?:(?:grand |sub-?)?totals?|summe|gesamt):?", re.IGNORECASE)
@@ -53,7 +54,9 @@ _BOOLEANS = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(
 
 
 def _all_match(pattern: re.Pattern[str], cells: list[str]) -> bool:
-    return all(map(pattern.fullmatch, set(layouts(cells)) - {""}))
+    if cells and cells[0] and not pattern.fullmatch(cells[0]):
+        return False
+    return all(map(pattern.fullmatch, distinct_layouts(cells) - {""}))
 
 
 def _integer(text: str, decimal: str | None, _unit: str) -> int:
@@ -79,6 +82,18 @@ def _double(text: str, decimal: str | None, _unit: str) -> float:
 def _price(text: str, decimal: str | None, unit: str) -> tuple[Decimal, str]:
     amount, currency = parse_price(text, decimal)
     return amount, currency or unit
+
+
+class _Parsed(dict[_Key, T | None]):
+    """The value of each cell that has been asked for."""
+
+    def __init__(self, parse: Callable[[str], T]) -> None:
+        self._parse = parse
+
+    def __missing__(self, key: _Key) -> T | None:
+        cell = key if isinstance(key, str) else key[0]
+        value = self[key] = self._parse(cell) if cell else None
+        return value
 
 
 class TypedTable(Table):
@@ -109,14 +124,14 @@ class TypedTable(Table):
             return [None] * len(self.rows)
         cells = self.cells[name]
         # A stored number equals the same characters stored as text, but may not mean the same.
-        keys: Sequence[object] = cells if self.delimiter else [(cell, type(cell)) for cell in cells]
-        values: dict[object, T | None] = {}
-        for key, cell in dict(zip(keys, cells, strict=True)).items():
-            try:
-                values[key] = parse(cell) if cell else None
-            except ValueError as error:
-                raise self.error(keys.index(key), name, str(error)) from None
-        return list(map(values.__getitem__, keys))
+        keys: Sequence[_Key] = cells if self.delimiter else [(cell, type(cell)) for cell in cells]
+        values = _Parsed(parse)
+        column: list[T | None] = []
+        try:
+            column.extend(map(values.__getitem__, keys))
+        except ValueError as error:
+            raise self.error(len(column), name, str(error)) from None
+        return column
 
     def normalize(self, name: str) -> list[str]:
         """A column of text, with accents composed and the guards of `write_csv` taken off."""
@@ -124,7 +139,8 @@ class TypedTable(Table):
         text = "".join(cells)
         if not text.isascii():
             cells = [unicodedata.normalize("NFC", cell) for cell in cells]
-        cells = list(map(unguard if self.delimiter and "'" in text else str, cells))
+        if not self.delimiter or "'" in text:
+            cells = list(map(unguard if self.delimiter else str, cells))
         self.cells[name] = cells
         return cells
 
@@ -208,6 +224,8 @@ class TypedTable(Table):
         if _all_match(_UTC_TIME, cells := self.cells[name]):
             # A date that does not exist is left for the parser to report.
             with suppress(ValueError):
+                if all(cells):
+                    return list(map(datetime.fromisoformat, cells))
                 return [datetime.fromisoformat(cell) if cell else None for cell in cells]
         options, unit = self.options, self.units.get(name)
         zone = parse_zone(unit) if unit else options.zone

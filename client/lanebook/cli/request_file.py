@@ -67,9 +67,7 @@ def book(session: Session, source: str, manner: Manner, csv: str | None) -> None
 
 
 class _Booking:
-    def __init__(
-        self, client: lanebook.Client, table: files.Rows[files.RequestRow], manner: Manner
-    ) -> None:
+    def __init__(self, client: lanebook.Client, table: files.Requests, manner: Manner) -> None:
         self._client, self._source, self._rows = client, table.source, table.rows
         self._manner = manner
         plain = not (manner.hold or manner.labels or manner.all_or_nothing)
@@ -163,7 +161,7 @@ class _Booking:
             _demand(row),
             id=row.id,
             hold=row.hold or self._manner.hold,
-            labels={**self._manner.labels, **row.labels},
+            labels={**self._manner.labels, **(row.labels or {})},
         )
 
 
@@ -174,7 +172,7 @@ def _demand(row: files.RequestRow) -> lanebook.Fixed | lanebook.Flexible | laneb
             max_rate=row.max_rate,
             earliest=row.earliest,
             deadline=row.deadline,
-            constant_rate=row.constant,
+            constant_rate=bool(row.constant),
         )
     assert row.rate
     if row.end:
