@@ -72,6 +72,7 @@ _ISO_DURATION = re.compile(
     re.IGNORECASE,
 )
 
+LONE_PREFIX = re.compile(r"([0-9][0-9.,]*) ?([kmgtpe])", re.IGNORECASE)
 # The least bare number that is likely to be meant, what it counts, and a likelier unit.
 _BARE_NUMBERS = {
     "rate": (10**6, "bit/s", "Gbps"),
@@ -324,7 +325,13 @@ def parse_money(text: str, decimal: str | None = None) -> Decimal:
 
 def missing_unit(kind: str, text: str) -> str | None:
     """A warning for a `rate`, `size` or `duration` that has no unit, and is too small to be meant
-    in the unit that it then gets."""
+    in the unit that it then gets; or for a size such as `1.0M`, which tools print for MiB."""
+    if kind == "size" and (lone := LONE_PREFIX.fullmatch(text)):
+        number, prefix = lone[1], lone[2].upper()
+        return (
+            f"{text} was read as {number} {prefix}B, in powers of 1,000; write {number}{prefix}iB "
+            "if it is in powers of 1,024, as du and ls print it"
+        )
     least, meaning, likely = _BARE_NUMBERS[kind]
     if not (_PLAIN.fullmatch(text) and 0 < float(text) < least):
         return None

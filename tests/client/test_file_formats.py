@@ -19,6 +19,8 @@ from lanebook._files import (
     read_values,
     write_csv,
 )
+from lanebook._files.headers import Column, Kind
+from lanebook._files.values import TypedTable
 
 CLEAN = "name,size,profit\nZürich,1500000,1234.5\nb,2000,0.25\n"
 FILES = [("Zürich", 1500000, Decimal("1234.5")), ("b", 2000, Decimal("0.25"))]
@@ -239,3 +241,28 @@ def test_controls_are_spelled_out():
     assert printable("é\x1b[2J\x9b\u202e\n東") == r"é\x1b[2J\x9b\u202e\n東"
     write_csv(out := io.StringIO(), ["name"], [["\t=a\x1b"]])
     assert out.getvalue() == "name\n\\t=a\\x1b\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        (
+            "name,size\ntrail ,1\n lead,2\ncafe\u0301,3\n  ,4",
+            ["trail ", " lead", "cafe\u0301", "  "],
+        ),
+        ('name , size\n a , 1\n"b ", 2', ["a", "b "]),
+        ('size,name\n1, "a, b "\n2, c', ["a, b ", "c"]),
+        ("name,size\na ,1 ", ["a"]),
+        (r'[{"name": " a\udcff", "size": " 1"}]', [" a\udcff"]),
+    ],
+)
+def test_an_exact_column_loses_only_padding(text, names):
+    columns = [Column("name", Kind.TEXT, exact=True), Column("size", Kind.SIZE)]
+    assert TypedTable("files", columns, None, text.encode()).normalize("name") == names
+
+
+def test_a_size_with_a_lone_prefix_gets_a_note():
+    table = TypedTable("files", [Column("size", Kind.SIZE)], None, b"size\n1MB\n1.0M\n2G")
+    assert table.amounts("size") == [10**6, 10**6, 2 * 10**9]
+    (note,) = table.notes
+    assert note.startswith("in row 3, column size, 1.0M was read as 1.0 MB")

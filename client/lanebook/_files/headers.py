@@ -28,12 +28,16 @@ class Kind(Enum):
 
 
 class Column(NamedTuple):
-    """A column that a reader wants. An alias counts only where the name itself is absent."""
+    """A column that a reader wants. An alias counts only where the name itself is absent.
+
+    The cells of an `exact` column, such as files' names, keep every character.
+    """
 
     name: str
     kind: Kind
     aliases: tuple[str, ...] = ()
     required: bool = True
+    exact: bool = False
 
 
 class Heading(NamedTuple):

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -20,6 +20,7 @@ _NO_DELIMITER = "\x1f"
 _PART_LENGTH = 50_000
 
 _HEAD = re.compile(rf"(?:.*\n){{{2 * HEADER_ROWS}}}")
+_QUOTED = re.compile(r'"((?:[^"]|"")*+)"')
 _FENCE = re.compile(r"\A(\s*)```\w*[ \t]*(?=[\r\n])")
 _COMMENT_LINE = re.compile(r"^[ \t]*(?://|#).*", re.MULTILINE)
 _SEPARATOR_LINE = re.compile(r'\A"?sep=(.)"?(?=[\r\n])', re.IGNORECASE)
@@ -41,6 +42,9 @@ class Sheet:
     holes: Sequence[int] = ()
     # The rest of a long and regular file, after `rows`, in columns.
     tail: Sequence[list[str]] = ()
+    # Only for exact cells: those in quotes, and whether spaces were skipped as padding.
+    quoted: Container[str] = ()
+    padded: bool = False
 
     def move_tail_to_rows(self) -> None:
         self.rows += map(list, zip(*self.tail, strict=True))
@@ -52,9 +56,9 @@ def unfenced(text: str) -> str:
     return _FENCE.sub(r"\1", text).rstrip().removesuffix("```") if _FENCE.match(text) else text
 
 
-def _records(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
+def _records(text: str, delimiter: str, *, strict: bool, skip: bool = True) -> Iterator[list[str]]:
     lines = io.StringIO(text, newline="")
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=skip, strict=strict)
 
 
 def _plain_columns(text: str, delimiter: str) -> list[list[str]]:
@@ -86,9 +90,12 @@ def _plain_columns(text: str, delimiter: str) -> list[list[str]]:
 
 
 def delimited_sheet(
-    source: str, text: str, delimiter: str | None, score: Callable[[list[str]], int]
+    source: str, text: str, delimiter: str | None, score: Callable[[list[str]], int], *, exact: bool
 ) -> Sheet:
-    """Splits text at the delimiter under which some row scores best as a header."""
+    """Splits text at the delimiter under which some row scores best as a header.
+
+    With `exact`, cells keep the spaces before them, unless the file has some before a quote.
+    """
     if declared := _SEPARATOR_LINE.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
 
@@ -106,9 +113,12 @@ def delimited_sheet(
     strict = merit(delimiter) > (0, 0)
     head = _HEAD.match(text) if strict else None
     tail = _plain_columns(text[head.end() :], delimiter) if head else []
+    skip = not exact or delimiter == " " or bool(re.search(f'{re.escape(delimiter)} +"', text))
     rows: list[list[str]] = []
     try:
-        rows.extend(_records(head[0] if head and tail else text, delimiter, strict=strict))
+        rows.extend(
+            _records(head[0] if head and tail else text, delimiter, strict=strict, skip=skip)
+        )
     except csv.Error:
         raise InputError(
             source, "a quoted cell is not closed, or has text after its quote", len(rows) + 1
@@ -116,7 +126,8 @@ def delimited_sheet(
     lines = text.splitlines() if delimiter == _NO_DELIMITER and '""' in text else []
     holes = [number for number, line in enumerate(lines, 1) if line == '""']
     count = len(rows) + (len(tail[0]) if tail else 0)
-    return Sheet(rows, range(1, count + 1), delimiter, holes=holes, tail=tail)
+    quoted = {cell.replace('""', '"') for cell in _QUOTED.findall(text)} if exact else set()
+    return Sheet(rows, range(1, count + 1), delimiter, "", holes, tail, quoted, exact and skip)
 
 
 def _json_cell(value: object) -> str:

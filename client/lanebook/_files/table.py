@@ -43,11 +43,31 @@ _INVISIBLE = "\x00\ufeff\u200b\u200e\u200f"
 _ASCII_SPACES = [char for char in map(chr, range(128)) if char.isspace()]
 
 
+def _label(source: Source) -> str:
+    return "standard input" if os.fspath(source) == "-" else os.fspath(source)
+
+
+def read_bytes(source: Source) -> tuple[str, bytes]:
+    """What messages call a file, and its content."""
+    try:
+        data = sys.stdin.buffer.read() if os.fspath(source) == "-" else Path(source).read_bytes()
+    except OSError as error:
+        raise InputError(_label(source), f"cannot be read: {error.strerror}") from None
+    return _label(source), data
+
+
 class Table:
     """The cells of a file's known columns, as trimmed text."""
 
-    def __init__(self, source: Source, columns: Sequence[Column], options: ReadOptions) -> None:
-        self.source = "standard input" if os.fspath(source) == "-" else os.fspath(source)
+    def __init__(
+        self,
+        source: Source,
+        columns: Sequence[Column],
+        options: ReadOptions,
+        data: bytes | None = None,
+    ) -> None:
+        """`data` is the content of `source`, if that has been read already."""
+        self.source = _label(source)
         self.options = options
         self.columns = {column.name: column for column in columns}
         self.notes: list[str] = []
@@ -57,7 +77,9 @@ class Table:
         self.rows: Sequence[int] = []
         self.last_label = ""
         self.ignored: list[str] = []
-        sheet = self._choose(self._sheets(source))
+        # Whether a lone surrogate can only come from a JSON escape, for a byte of a file's name.
+        self._escaped_bytes = False
+        sheet = self._choose(self._sheets(read_bytes(source)[1] if data is None else data))
         self.delimiter = sheet.delimiter
         self._holes = sheet.holes
         self._load(sheet)
@@ -85,13 +107,7 @@ class Table:
         self.rows = self.rows[part]
         self.cells = {name: cells[part] for name, cells in self.cells.items()}
 
-    def _sheets(self, source: Source) -> list[Sheet]:
-        try:
-            data = (
-                sys.stdin.buffer.read() if os.fspath(source) == "-" else Path(source).read_bytes()
-            )
-        except OSError as error:
-            raise InputError(self.source, f"cannot be read: {error.strerror}") from None
+    def _sheets(self, data: bytes) -> list[Sheet]:
         if data.startswith(b"PK\x03\x04"):
             return workbook_sheets(self.source, data)
         for magic, description in _OTHER_FORMATS.items():
@@ -106,8 +122,12 @@ class Table:
                 self.source, f"is empty; it needs at least the header {self._wanted()}"
             )
         if _JSON.match(text):
+            self._escaped_bytes = text.isascii() or not UNDECODED.search(text)
             return json_sheets(self.source, text)
-        return [delimited_sheet(self.source, text, self.options.delimiter, self._score)]
+        exact = any(column.exact for column in self.columns.values())
+        return [
+            delimited_sheet(self.source, text, self.options.delimiter, self._score, exact=exact)
+        ]
 
     def _required(self) -> list[str]:
         return [name for name, column in self.columns.items() if column.required]
@@ -188,7 +208,8 @@ class Table:
         for name, heading in self.headings.items():
             cells = list(map(itemgetter(heading.position), rows))
             cells += sheet.tail[heading.position] if sheet.tail else ()
-            self.cells[name] = self._trimmed(name, cells)
+            self.cells[name] = cells
+        self._trim(sheet, header)
         self._read_units_row()
 
     def _needs_no_header(self, sheet: Sheet) -> bool:
@@ -250,9 +271,28 @@ class Table:
                 )
             row.extend([""] * (width - len(row)))
 
+    def _trim(self, sheet: Sheet, header: list[str]) -> None:
+        """An exact cell loses its spaces only if it has no quotes and the file pads its others."""
+        raw = self.cells
+        self.cells = {name: self._trimmed(name, cells) for name, cells in raw.items()}
+        exact = [name for name in raw if self.columns[name].exact]
+        if not exact:
+            return
+        padded = self.delimiter and (
+            sheet.padded
+            or any(cell != cell.strip() for cell in header)
+            or any(raw[name] != self.cells[name] for name in raw.keys() - exact)
+        )
+        for name in exact:
+            pairs = zip(raw[name], self.cells[name], strict=True)
+            self.cells[name] = [
+                trimmed if padded and cell not in sheet.quoted else cell for cell, trimmed in pairs
+            ]
+
     def _trimmed(self, name: str, cells: list[str]) -> list[str]:
         text = "".join(cells)
-        if not text.isascii() and UNDECODED.search(text):
+        any_bytes = self._escaped_bytes and self.columns[name].exact
+        if not any_bytes and not text.isascii() and UNDECODED.search(text):
             index = next(at for at, cell in enumerate(cells) if UNDECODED.search(cell))
             raise self.error(
                 index,

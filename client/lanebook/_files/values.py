@@ -24,6 +24,7 @@ from lanebook._files.table import Source, Table
 from lanebook._files.workbooks import Double
 from lanebook._times import TimeParser, parse_zone, zone_warning
 from lanebook._units import (
+    LONE_PREFIX,
     ambiguous_number,
     decimal_marks,
     missing_unit,
@@ -100,9 +101,13 @@ class TypedTable(Table):
     """A table whose columns are read by type. A blank cell, or an absent column, gives None."""
 
     def __init__(
-        self, source: Source, columns: Sequence[Column], options: ReadOptions | None
+        self,
+        source: Source,
+        columns: Sequence[Column],
+        options: ReadOptions | None,
+        data: bytes | None = None,
     ) -> None:
-        super().__init__(source, columns, options or ReadOptions())
+        super().__init__(source, columns, options or ReadOptions(), data)
         self._conventions = Conventions(self)
         self._drop_totals()
 
@@ -134,10 +139,10 @@ class TypedTable(Table):
         return column
 
     def normalize(self, name: str) -> list[str]:
-        """A column of text, with accents composed and the guards of `write_csv` taken off."""
+        """A column of text without the guards of `write_csv`, in NFC unless it is exact."""
         cells = self.cells.get(name) or [""] * len(self.rows)
         text = "".join(cells)
-        if not text.isascii():
+        if not text.isascii() and not self.columns[name].exact:
             cells = [unicodedata.normalize("NFC", cell) for cell in cells]
         if not self.delimiter or "'" in text:
             cells = list(map(unguard if self.delimiter else str, cells))
@@ -168,9 +173,12 @@ class TypedTable(Table):
             and _all_match(_NATURAL, self.cells[name])
         ):
             return [int(cell) if cell else None for cell in self.cells[name]]
-        return self._numbers(
-            name, parse_rate if self.columns[name].kind is Kind.RATE else parse_size
-        )
+        if self.columns[name].kind is Kind.RATE:
+            return self._numbers(name, parse_rate)
+        cells = self.cells.get(name, [])
+        if cell := next(filter(LONE_PREFIX.fullmatch, dict.fromkeys(cells)), None):
+            self._note_cell(cells.index(cell), name, missing_unit("size", cell))
+        return self._numbers(name, parse_size)
 
     def durations(self, name: str) -> list[timedelta | None]:
         """A column of durations."""
@@ -268,10 +276,13 @@ class TypedTable(Table):
         # Lists of files hold small sizes in plain bytes as a matter of course.
         if self.units.get(name) or (kind is Kind.SIZE and self.columns[name].required):
             return
-        for row, cell in zip(self.rows, self.cells.get(name, [])[:HEADER_ROWS], strict=False):
+        for index, cell in enumerate(self.cells.get(name, [])[:HEADER_ROWS]):
             if warning := missing_unit(kind.name.lower(), cell):
-                self.note(f"in row {row}, column {self.headings[name].text}, {warning}")
+                self._note_cell(index, name, warning)
                 return
+
+    def _note_cell(self, index: int, name: str, text: str | None) -> None:
+        self.note(f"in row {self.rows[index]}, column {self.headings[name].text}, {text}")
 
     def _with_points(self, name: str, plain: re.Pattern[str]) -> list[str] | None:
         """A column in Python's own spelling, if each cell is blank or a plain number whose one
@@ -318,7 +329,7 @@ class TypedTable(Table):
             return
         row = self.rows[-1]
         last = {name: cells[-1] for name, cells in self.cells.items()}
-        labelled = [name for name, cell in last.items() if cell == self.last_label]
+        labelled = [name for name, cell in last.items() if cell.strip() == self.last_label]
         rest = [name for name, cell in last.items() if cell and name not in labelled]
         if (
             not all(last[name] for name in self._required())

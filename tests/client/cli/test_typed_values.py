@@ -75,6 +75,7 @@ def test_a_deadline_may_be_a_duration(cli, path):
         ("--rate 40 --duration 1h", "--rate: 40 has no unit, so it counts bit/s"),
         ("--rate 1G --duration 2", "--duration: 2 has no unit, so it counts seconds"),
         ("--size 5", "--size: 5 has no unit, so it counts bytes"),
+        ("--size 1.0M", "--size: 1.0M was read as 1.0 MB, in powers of 1,000; write 1.0MiB"),
         ("--size 5GB --max-rate 900000", "--max-rate: 900000 has no unit"),
         ("--size 5GB --timezone EST", "EST has no summer time"),
         ("--size 5GB --timezone Etc/GMT+5", "Etc/GMT+5 is UTC-05:00"),
