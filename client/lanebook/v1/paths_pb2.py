@@ -24,10 +24,11 @@ _sym_db = _symbol_database.Default()
 
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 from google.protobuf import empty_pb2 as google_dot_protobuf_dot_empty__pb2
+from google.protobuf import field_mask_pb2 as google_dot_protobuf_dot_field__mask__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17lanebook/v1/paths.proto\x12\x0blanebook.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xf0\x01\n\x04Path\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0c\x63\x61pacity_bps\x18\x02 \x01(\x03\x12\x30\n\rslot_duration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12*\n\x07horizon\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x35\n\x10\x63\x61pacity_changes\x18\x05 \x03(\x0b\x32\x1b.lanebook.v1.CapacityChange\x12/\n\x0b\x63reate_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"V\n\x0e\x43\x61pacityChange\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x14\n\x0c\x63\x61pacity_bps\x18\x02 \x01(\x03\"Y\n\x11\x43reatePathRequest\x12\x0f\n\x07path_id\x18\x01 \x01(\t\x12\x1f\n\x04path\x18\x02 \x01(\x0b\x32\x11.lanebook.v1.Path\x12\x12\n\nrequest_id\x18\x03 \x01(\t\"_\n\x17\x42\x61tchCreatePathsRequest\x12\x30\n\x08requests\x18\x01 \x03(\x0b\x32\x1e.lanebook.v1.CreatePathRequest\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"<\n\x18\x42\x61tchCreatePathsResponse\x12 \n\x05paths\x18\x01 \x03(\x0b\x32\x11.lanebook.v1.Path\"3\n\x0eGetPathRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x61llow_stale\x18\x02 \x01(\x08\"N\n\x10ListPathsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x13\n\x0b\x61llow_stale\x18\x03 \x01(\x08\"N\n\x11ListPathsResponse\x12 \n\x05paths\x18\x01 \x03(\x0b\x32\x11.lanebook.v1.Path\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"0\n\x11\x44\x65letePathRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05\x66orce\x18\x02 \x01(\x08\"\xca\x01\n\x12SetCapacityRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0c\x63\x61pacity_bps\x18\x02 \x01(\x03\x12.\n\nstart_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x66orce\x18\x05 \x01(\x08\x12\x0f\n\x07\x64ry_run\x18\x06 \x01(\x08\x12\x12\n\nrequest_id\x18\x07 \x01(\t\"y\n\x13SetCapacityResponse\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x01 \x01(\x08\x12\x1f\n\x04path\x18\x02 \x01(\x0b\x32\x11.lanebook.v1.Path\x12\x14\n\x0creservations\x18\x03 \x03(\t\x12\x19\n\x11reservation_count\x18\x04 \x01(\x03\"\x99\x01\n\x16GetFreeCapacityRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12.\n\nstart_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0b\x61llow_stale\x18\x04 \x01(\x08\"\xb1\x01\n\x0c\x46reeCapacity\x12\x10\n\x08\x66ree_bps\x18\x01 \x01(\x03\x12\x31\n\rtightest_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nstart_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xc3\x01\n\x19GetCapacityProfileRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12.\n\nstart_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tpage_size\x18\x04 \x01(\x05\x12\x12\n\npage_token\x18\x05 \x01(\t\x12\x13\n\x0b\x61llow_stale\x18\x06 \x01(\x08\"\x97\x01\n\x0f\x43\x61pacityProfile\x12\x15\n\rstart_seconds\x18\x01 \x03(\x10\x12\x14\n\x0c\x63\x61pacity_bps\x18\x02 \x03(\x10\x12\x10\n\x08\x66ree_bps\x18\x03 \x03(\x10\x12,\n\x08\x65nd_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x17\n\x0fnext_page_token\x18\x05 \x01(\t2\xfd\x04\n\x0bPathService\x12?\n\nCreatePath\x12\x1e.lanebook.v1.CreatePathRequest\x1a\x11.lanebook.v1.Path\x12_\n\x10\x42\x61tchCreatePaths\x12$.lanebook.v1.BatchCreatePathsRequest\x1a%.lanebook.v1.BatchCreatePathsResponse\x12\x39\n\x07GetPath\x12\x1b.lanebook.v1.GetPathRequest\x1a\x11.lanebook.v1.Path\x12J\n\tListPaths\x12\x1d.lanebook.v1.ListPathsRequest\x1a\x1e.lanebook.v1.ListPathsResponse\x12\x44\n\nDeletePath\x12\x1e.lanebook.v1.DeletePathRequest\x1a\x16.google.protobuf.Empty\x12P\n\x0bSetCapacity\x12\x1f.lanebook.v1.SetCapacityRequest\x1a .lanebook.v1.SetCapacityResponse\x12Q\n\x0fGetFreeCapacity\x12#.lanebook.v1.GetFreeCapacityRequest\x1a\x19.lanebook.v1.FreeCapacity\x12Z\n\x12GetCapacityProfile\x12&.lanebook.v1.GetCapacityProfileRequest\x1a\x1c.lanebook.v1.CapacityProfileB7\n\x0f\x63om.lanebook.v1B\nPathsProtoP\x01Z\x16lanebook/v1;lanebookv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x17lanebook/v1/paths.proto\x12\x0blanebook.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a google/protobuf/field_mask.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xcf\x02\n\x04Path\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0c\x63\x61pacity_bps\x18\x02 \x01(\x03\x12\x30\n\rslot_duration\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\x12*\n\x07horizon\x18\x04 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x35\n\x10\x63\x61pacity_changes\x18\x05 \x03(\x0b\x32\x1b.lanebook.v1.CapacityChange\x12/\n\x0b\x63reate_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tfrom_node\x18\x07 \x01(\t\x12\x0f\n\x07to_node\x18\x08 \x01(\t\x12\x0e\n\x06metric\x18\t \x01(\x03\x12)\n\ttimetable\x18\n \x01(\x0b\x32\x16.lanebook.v1.Timetable\"q\n\x0e\x43\x61pacityChange\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x14\n\x0c\x63\x61pacity_bps\x18\x02 \x01(\x03\x12\x19\n\x11\x66ollows_timetable\x18\x03 \x01(\x08\"`\n\tTimetable\x12)\n\x05spans\x18\x01 \x03(\x0b\x32\x1a.lanebook.v1.TimetableSpan\x12\x15\n\rotherwise_bps\x18\x02 \x01(\x03\x12\x11\n\ttime_zone\x18\x03 \x01(\t\"_\n\rTimetableSpan\x12\x0c\n\x04\x64\x61ys\x18\x01 \x03(\x05\x12\x15\n\rstart_seconds\x18\x02 \x01(\x05\x12\x13\n\x0b\x65nd_seconds\x18\x03 \x01(\x05\x12\x14\n\x0c\x63\x61pacity_bps\x18\x04 \x01(\x03\"Y\n\x11\x43reatePathRequest\x12\x0f\n\x07path_id\x18\x01 \x01(\t\x12\x1f\n\x04path\x18\x02 \x01(\x0b\x32\x11.lanebook.v1.Path\x12\x12\n\nrequest_id\x18\x03 \x01(\t\"_\n\x17\x42\x61tchCreatePathsRequest\x12\x30\n\x08requests\x18\x01 \x03(\x0b\x32\x1e.lanebook.v1.CreatePathRequest\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"<\n\x18\x42\x61tchCreatePathsResponse\x12 \n\x05paths\x18\x01 \x03(\x0b\x32\x11.lanebook.v1.Path\"3\n\x0eGetPathRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x13\n\x0b\x61llow_stale\x18\x02 \x01(\x08\"N\n\x10ListPathsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12\x13\n\x0b\x61llow_stale\x18\x03 \x01(\x08\"N\n\x11ListPathsResponse\x12 \n\x05paths\x18\x01 \x03(\x0b\x32\x11.lanebook.v1.Path\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"y\n\x11UpdatePathRequest\x12\x1f\n\x04path\x18\x01 \x01(\x0b\x32\x11.lanebook.v1.Path\x12/\n\x0bupdate_mask\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.FieldMask\x12\x12\n\nrequest_id\x18\x03 \x01(\t\"D\n\x11\x44\x65letePathRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05\x66orce\x18\x02 \x01(\x08\x12\x12\n\nrequest_id\x18\x03 \x01(\t\"\xca\x01\n\x12SetCapacityRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x14\n\x0c\x63\x61pacity_bps\x18\x02 \x01(\x03\x12.\n\nstart_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05\x66orce\x18\x05 \x01(\x08\x12\x0f\n\x07\x64ry_run\x18\x06 \x01(\x08\x12\x12\n\nrequest_id\x18\x07 \x01(\t\"\x82\x01\n\x13SetTimetableRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12)\n\ttimetable\x18\x02 \x01(\x0b\x32\x16.lanebook.v1.Timetable\x12\r\n\x05\x66orce\x18\x03 \x01(\x08\x12\x0f\n\x07\x64ry_run\x18\x04 \x01(\x08\x12\x12\n\nrequest_id\x18\x05 \x01(\t\"\xd2\x01\n\x13SetCapacityResponse\x12\x10\n\x08\x61\x63\x63\x65pted\x18\x01 \x01(\x08\x12\x1f\n\x04path\x18\x02 \x01(\x0b\x32\x11.lanebook.v1.Path\x12\x14\n\x0creservations\x18\x03 \x03(\t\x12\x19\n\x11reservation_count\x18\x04 \x01(\x03\x12\x31\n\x0boverwritten\x18\x05 \x03(\x0b\x32\x1c.lanebook.v1.CapacityStretch\x12$\n\x07impacts\x18\x06 \x03(\x0b\x32\x13.lanebook.v1.Impact\"\xa0\x01\n\x0f\x43\x61pacityStretch\x12.\n\nstart_time\x18\x01 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x14\n\x0c\x63\x61pacity_bps\x18\x03 \x01(\x03\x12\x19\n\x11\x66ollows_timetable\x18\x04 \x01(\x08\"\xe5\x02\n\x06Impact\x12\x13\n\x0breservation\x18\x01 \x01(\t\x12\r\n\x05owner\x18\x02 \x01(\t\x12%\n\x04kind\x18\x03 \x01(\x0e\x32\x17.lanebook.v1.ImpactKind\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08rate_bps\x18\x06 \x01(\x03\x12\x12\n\nsize_bytes\x18\x07 \x01(\x03\x12\x13\n\x0bshort_bytes\x18\x08 \x01(\x03\x12\x32\n\x0enew_start_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x30\n\x0cnew_end_time\x18\n \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tnew_paths\x18\x0b \x03(\t\"E\n\x07Impacts\x12$\n\x07impacts\x18\x01 \x03(\x0b\x32\x13.lanebook.v1.Impact\x12\x14\n\x0cimpact_count\x18\x02 \x01(\x03\"\x99\x01\n\x16GetFreeCapacityRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12.\n\nstart_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x13\n\x0b\x61llow_stale\x18\x04 \x01(\x08\"\xb1\x01\n\x0c\x46reeCapacity\x12\x10\n\x08\x66ree_bps\x18\x01 \x01(\x03\x12\x31\n\rtightest_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nstart_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xd9\x01\n\x19GetCapacityProfileRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12.\n\nstart_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x11\n\tpage_size\x18\x04 \x01(\x05\x12\x12\n\npage_token\x18\x05 \x01(\t\x12\x13\n\x0b\x61llow_stale\x18\x06 \x01(\x08\x12\x14\n\x0cinclude_past\x18\x07 \x01(\x08\"\x97\x01\n\x0f\x43\x61pacityProfile\x12\x15\n\rstart_seconds\x18\x01 \x03(\x10\x12\x14\n\x0c\x63\x61pacity_bps\x18\x02 \x03(\x10\x12\x10\n\x08\x66ree_bps\x18\x03 \x03(\x10\x12,\n\x08\x65nd_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x17\n\x0fnext_page_token\x18\x05 \x01(\t\"\xa1\x01\n\x14SummarizeLoadRequest\x12\r\n\x05paths\x18\x01 \x03(\t\x12.\n\nstart_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\r\n\x05parts\x18\x04 \x01(\x05\x12\r\n\x05limit\x18\x05 \x01(\x05\"\xa5\x01\n\x0bLoadSummary\x12$\n\x05paths\x18\x01 \x03(\x0b\x32\x15.lanebook.v1.PathLoad\x12\x12\n\npath_count\x18\x02 \x01(\x03\x12.\n\nstart_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xbb\x01\n\x08PathLoad\x12\x0c\n\x04path\x18\x01 \x01(\t\x12\x11\n\tmean_load\x18\x02 \x01(\x01\x12\x11\n\tpeak_load\x18\x03 \x01(\x01\x12-\n\tpeak_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x10\n\x08peak_bps\x18\x05 \x01(\x03\x12\x14\n\x0c\x63\x61pacity_bps\x18\x06 \x01(\x03\x12\x10\n\x08\x66ree_bps\x18\x07 \x01(\x03\x12\x12\n\npart_loads\x18\x08 \x03(\x02*\xa8\x01\n\nImpactKind\x12\x1b\n\x17IMPACT_KIND_UNSPECIFIED\x10\x00\x12\x15\n\x11IMPACT_KIND_MOVED\x10\x01\x12\x18\n\x14IMPACT_KIND_REROUTED\x10\x02\x12\x17\n\x13IMPACT_KIND_REDUCED\x10\x03\x12\x19\n\x15IMPACT_KIND_DISPLACED\x10\x04\x12\x18\n\x14IMPACT_KIND_RESTORED\x10\x05\x32\xe0\x06\n\x0bPathService\x12?\n\nCreatePath\x12\x1e.lanebook.v1.CreatePathRequest\x1a\x11.lanebook.v1.Path\x12_\n\x10\x42\x61tchCreatePaths\x12$.lanebook.v1.BatchCreatePathsRequest\x1a%.lanebook.v1.BatchCreatePathsResponse\x12\x39\n\x07GetPath\x12\x1b.lanebook.v1.GetPathRequest\x1a\x11.lanebook.v1.Path\x12J\n\tListPaths\x12\x1d.lanebook.v1.ListPathsRequest\x1a\x1e.lanebook.v1.ListPathsResponse\x12?\n\nUpdatePath\x12\x1e.lanebook.v1.UpdatePathRequest\x1a\x11.lanebook.v1.Path\x12\x44\n\nDeletePath\x12\x1e.lanebook.v1.DeletePathRequest\x1a\x16.google.protobuf.Empty\x12P\n\x0bSetCapacity\x12\x1f.lanebook.v1.SetCapacityRequest\x1a .lanebook.v1.SetCapacityResponse\x12R\n\x0cSetTimetable\x12 .lanebook.v1.SetTimetableRequest\x1a .lanebook.v1.SetCapacityResponse\x12Q\n\x0fGetFreeCapacity\x12#.lanebook.v1.GetFreeCapacityRequest\x1a\x19.lanebook.v1.FreeCapacity\x12Z\n\x12GetCapacityProfile\x12&.lanebook.v1.GetCapacityProfileRequest\x1a\x1c.lanebook.v1.CapacityProfile\x12L\n\rSummarizeLoad\x12!.lanebook.v1.SummarizeLoadRequest\x1a\x18.lanebook.v1.LoadSummaryB7\n\x0f\x63om.lanebook.v1B\nPathsProtoP\x01Z\x16lanebook/v1;lanebookv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,36 +36,58 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'lanebook.v1.paths_pb2', _gl
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\017com.lanebook.v1B\nPathsProtoP\001Z\026lanebook/v1;lanebookv1'
-  _globals['_PATH']._serialized_start=135
-  _globals['_PATH']._serialized_end=375
-  _globals['_CAPACITYCHANGE']._serialized_start=377
-  _globals['_CAPACITYCHANGE']._serialized_end=463
-  _globals['_CREATEPATHREQUEST']._serialized_start=465
-  _globals['_CREATEPATHREQUEST']._serialized_end=554
-  _globals['_BATCHCREATEPATHSREQUEST']._serialized_start=556
-  _globals['_BATCHCREATEPATHSREQUEST']._serialized_end=651
-  _globals['_BATCHCREATEPATHSRESPONSE']._serialized_start=653
-  _globals['_BATCHCREATEPATHSRESPONSE']._serialized_end=713
-  _globals['_GETPATHREQUEST']._serialized_start=715
-  _globals['_GETPATHREQUEST']._serialized_end=766
-  _globals['_LISTPATHSREQUEST']._serialized_start=768
-  _globals['_LISTPATHSREQUEST']._serialized_end=846
-  _globals['_LISTPATHSRESPONSE']._serialized_start=848
-  _globals['_LISTPATHSRESPONSE']._serialized_end=926
-  _globals['_DELETEPATHREQUEST']._serialized_start=928
-  _globals['_DELETEPATHREQUEST']._serialized_end=976
-  _globals['_SETCAPACITYREQUEST']._serialized_start=979
-  _globals['_SETCAPACITYREQUEST']._serialized_end=1181
-  _globals['_SETCAPACITYRESPONSE']._serialized_start=1183
-  _globals['_SETCAPACITYRESPONSE']._serialized_end=1304
-  _globals['_GETFREECAPACITYREQUEST']._serialized_start=1307
-  _globals['_GETFREECAPACITYREQUEST']._serialized_end=1460
-  _globals['_FREECAPACITY']._serialized_start=1463
-  _globals['_FREECAPACITY']._serialized_end=1640
-  _globals['_GETCAPACITYPROFILEREQUEST']._serialized_start=1643
-  _globals['_GETCAPACITYPROFILEREQUEST']._serialized_end=1838
-  _globals['_CAPACITYPROFILE']._serialized_start=1841
-  _globals['_CAPACITYPROFILE']._serialized_end=1992
-  _globals['_PATHSERVICE']._serialized_start=1995
-  _globals['_PATHSERVICE']._serialized_end=2632
+  _globals['_IMPACTKIND']._serialized_start=3850
+  _globals['_IMPACTKIND']._serialized_end=4018
+  _globals['_PATH']._serialized_start=169
+  _globals['_PATH']._serialized_end=504
+  _globals['_CAPACITYCHANGE']._serialized_start=506
+  _globals['_CAPACITYCHANGE']._serialized_end=619
+  _globals['_TIMETABLE']._serialized_start=621
+  _globals['_TIMETABLE']._serialized_end=717
+  _globals['_TIMETABLESPAN']._serialized_start=719
+  _globals['_TIMETABLESPAN']._serialized_end=814
+  _globals['_CREATEPATHREQUEST']._serialized_start=816
+  _globals['_CREATEPATHREQUEST']._serialized_end=905
+  _globals['_BATCHCREATEPATHSREQUEST']._serialized_start=907
+  _globals['_BATCHCREATEPATHSREQUEST']._serialized_end=1002
+  _globals['_BATCHCREATEPATHSRESPONSE']._serialized_start=1004
+  _globals['_BATCHCREATEPATHSRESPONSE']._serialized_end=1064
+  _globals['_GETPATHREQUEST']._serialized_start=1066
+  _globals['_GETPATHREQUEST']._serialized_end=1117
+  _globals['_LISTPATHSREQUEST']._serialized_start=1119
+  _globals['_LISTPATHSREQUEST']._serialized_end=1197
+  _globals['_LISTPATHSRESPONSE']._serialized_start=1199
+  _globals['_LISTPATHSRESPONSE']._serialized_end=1277
+  _globals['_UPDATEPATHREQUEST']._serialized_start=1279
+  _globals['_UPDATEPATHREQUEST']._serialized_end=1400
+  _globals['_DELETEPATHREQUEST']._serialized_start=1402
+  _globals['_DELETEPATHREQUEST']._serialized_end=1470
+  _globals['_SETCAPACITYREQUEST']._serialized_start=1473
+  _globals['_SETCAPACITYREQUEST']._serialized_end=1675
+  _globals['_SETTIMETABLEREQUEST']._serialized_start=1678
+  _globals['_SETTIMETABLEREQUEST']._serialized_end=1808
+  _globals['_SETCAPACITYRESPONSE']._serialized_start=1811
+  _globals['_SETCAPACITYRESPONSE']._serialized_end=2021
+  _globals['_CAPACITYSTRETCH']._serialized_start=2024
+  _globals['_CAPACITYSTRETCH']._serialized_end=2184
+  _globals['_IMPACT']._serialized_start=2187
+  _globals['_IMPACT']._serialized_end=2544
+  _globals['_IMPACTS']._serialized_start=2546
+  _globals['_IMPACTS']._serialized_end=2615
+  _globals['_GETFREECAPACITYREQUEST']._serialized_start=2618
+  _globals['_GETFREECAPACITYREQUEST']._serialized_end=2771
+  _globals['_FREECAPACITY']._serialized_start=2774
+  _globals['_FREECAPACITY']._serialized_end=2951
+  _globals['_GETCAPACITYPROFILEREQUEST']._serialized_start=2954
+  _globals['_GETCAPACITYPROFILEREQUEST']._serialized_end=3171
+  _globals['_CAPACITYPROFILE']._serialized_start=3174
+  _globals['_CAPACITYPROFILE']._serialized_end=3325
+  _globals['_SUMMARIZELOADREQUEST']._serialized_start=3328
+  _globals['_SUMMARIZELOADREQUEST']._serialized_end=3489
+  _globals['_LOADSUMMARY']._serialized_start=3492
+  _globals['_LOADSUMMARY']._serialized_end=3657
+  _globals['_PATHLOAD']._serialized_start=3660
+  _globals['_PATHLOAD']._serialized_end=3847
+  _globals['_PATHSERVICE']._serialized_start=4021
+  _globals['_PATHSERVICE']._serialized_end=4885
 # @@protoc_insertion_point(module_scope)

@@ -62,6 +62,11 @@ class PathServiceStub:
                 request_serializer=lanebook_dot_v1_dot_paths__pb2.ListPathsRequest.SerializeToString,
                 response_deserializer=lanebook_dot_v1_dot_paths__pb2.ListPathsResponse.FromString,
                 _registered_method=True)
+        self.UpdatePath = channel.unary_unary(
+                '/lanebook.v1.PathService/UpdatePath',
+                request_serializer=lanebook_dot_v1_dot_paths__pb2.UpdatePathRequest.SerializeToString,
+                response_deserializer=lanebook_dot_v1_dot_paths__pb2.Path.FromString,
+                _registered_method=True)
         self.DeletePath = channel.unary_unary(
                 '/lanebook.v1.PathService/DeletePath',
                 request_serializer=lanebook_dot_v1_dot_paths__pb2.DeletePathRequest.SerializeToString,
@@ -70,6 +75,11 @@ class PathServiceStub:
         self.SetCapacity = channel.unary_unary(
                 '/lanebook.v1.PathService/SetCapacity',
                 request_serializer=lanebook_dot_v1_dot_paths__pb2.SetCapacityRequest.SerializeToString,
+                response_deserializer=lanebook_dot_v1_dot_paths__pb2.SetCapacityResponse.FromString,
+                _registered_method=True)
+        self.SetTimetable = channel.unary_unary(
+                '/lanebook.v1.PathService/SetTimetable',
+                request_serializer=lanebook_dot_v1_dot_paths__pb2.SetTimetableRequest.SerializeToString,
                 response_deserializer=lanebook_dot_v1_dot_paths__pb2.SetCapacityResponse.FromString,
                 _registered_method=True)
         self.GetFreeCapacity = channel.unary_unary(
@@ -81,6 +91,11 @@ class PathServiceStub:
                 '/lanebook.v1.PathService/GetCapacityProfile',
                 request_serializer=lanebook_dot_v1_dot_paths__pb2.GetCapacityProfileRequest.SerializeToString,
                 response_deserializer=lanebook_dot_v1_dot_paths__pb2.CapacityProfile.FromString,
+                _registered_method=True)
+        self.SummarizeLoad = channel.unary_unary(
+                '/lanebook.v1.PathService/SummarizeLoad',
+                request_serializer=lanebook_dot_v1_dot_paths__pb2.SummarizeLoadRequest.SerializeToString,
+                response_deserializer=lanebook_dot_v1_dot_paths__pb2.LoadSummary.FromString,
                 _registered_method=True)
 
 
@@ -122,6 +137,13 @@ class PathServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def UpdatePath(self, request, context):
+        """Changes a path's ends or metric.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def DeletePath(self, request, context):
         """Deletes a path with its series and reservations. FAILED_PRECONDITION if a reservation is
         held or confirmed, unless forced.
@@ -138,6 +160,15 @@ class PathServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def SetTimetable(self, request, context):
+        """Makes a path's capacity follow a weekly timetable from now on, and answers as SetCapacity
+        does. Changes of capacity over a range, and outages, lie over it. To end a timetable, set the
+        capacity with no end.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetFreeCapacity(self, request, context):
         """Returns the rate that is free throughout a range.
         """
@@ -147,6 +178,13 @@ class PathServiceServicer:
 
     def GetCapacityProfile(self, request, context):
         """Returns capacity and free rate over a range, as steps.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SummarizeLoad(self, request, context):
+        """Sums up the load of many paths over a range, busiest first.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -175,6 +213,11 @@ def add_PathServiceServicer_to_server(servicer, server):
                     request_deserializer=lanebook_dot_v1_dot_paths__pb2.ListPathsRequest.FromString,
                     response_serializer=lanebook_dot_v1_dot_paths__pb2.ListPathsResponse.SerializeToString,
             ),
+            'UpdatePath': grpc.unary_unary_rpc_method_handler(
+                    servicer.UpdatePath,
+                    request_deserializer=lanebook_dot_v1_dot_paths__pb2.UpdatePathRequest.FromString,
+                    response_serializer=lanebook_dot_v1_dot_paths__pb2.Path.SerializeToString,
+            ),
             'DeletePath': grpc.unary_unary_rpc_method_handler(
                     servicer.DeletePath,
                     request_deserializer=lanebook_dot_v1_dot_paths__pb2.DeletePathRequest.FromString,
@@ -183,6 +226,11 @@ def add_PathServiceServicer_to_server(servicer, server):
             'SetCapacity': grpc.unary_unary_rpc_method_handler(
                     servicer.SetCapacity,
                     request_deserializer=lanebook_dot_v1_dot_paths__pb2.SetCapacityRequest.FromString,
+                    response_serializer=lanebook_dot_v1_dot_paths__pb2.SetCapacityResponse.SerializeToString,
+            ),
+            'SetTimetable': grpc.unary_unary_rpc_method_handler(
+                    servicer.SetTimetable,
+                    request_deserializer=lanebook_dot_v1_dot_paths__pb2.SetTimetableRequest.FromString,
                     response_serializer=lanebook_dot_v1_dot_paths__pb2.SetCapacityResponse.SerializeToString,
             ),
             'GetFreeCapacity': grpc.unary_unary_rpc_method_handler(
@@ -194,6 +242,11 @@ def add_PathServiceServicer_to_server(servicer, server):
                     servicer.GetCapacityProfile,
                     request_deserializer=lanebook_dot_v1_dot_paths__pb2.GetCapacityProfileRequest.FromString,
                     response_serializer=lanebook_dot_v1_dot_paths__pb2.CapacityProfile.SerializeToString,
+            ),
+            'SummarizeLoad': grpc.unary_unary_rpc_method_handler(
+                    servicer.SummarizeLoad,
+                    request_deserializer=lanebook_dot_v1_dot_paths__pb2.SummarizeLoadRequest.FromString,
+                    response_serializer=lanebook_dot_v1_dot_paths__pb2.LoadSummary.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -322,6 +375,33 @@ class PathService:
             _registered_method=True)
 
     @staticmethod
+    def UpdatePath(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lanebook.v1.PathService/UpdatePath',
+            lanebook_dot_v1_dot_paths__pb2.UpdatePathRequest.SerializeToString,
+            lanebook_dot_v1_dot_paths__pb2.Path.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def DeletePath(request,
             target,
             options=(),
@@ -364,6 +444,33 @@ class PathService:
             target,
             '/lanebook.v1.PathService/SetCapacity',
             lanebook_dot_v1_dot_paths__pb2.SetCapacityRequest.SerializeToString,
+            lanebook_dot_v1_dot_paths__pb2.SetCapacityResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SetTimetable(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lanebook.v1.PathService/SetTimetable',
+            lanebook_dot_v1_dot_paths__pb2.SetTimetableRequest.SerializeToString,
             lanebook_dot_v1_dot_paths__pb2.SetCapacityResponse.FromString,
             options,
             channel_credentials,
@@ -419,6 +526,33 @@ class PathService:
             '/lanebook.v1.PathService/GetCapacityProfile',
             lanebook_dot_v1_dot_paths__pb2.GetCapacityProfileRequest.SerializeToString,
             lanebook_dot_v1_dot_paths__pb2.CapacityProfile.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SummarizeLoad(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lanebook.v1.PathService/SummarizeLoad',
+            lanebook_dot_v1_dot_paths__pb2.SummarizeLoadRequest.SerializeToString,
+            lanebook_dot_v1_dot_paths__pb2.LoadSummary.FromString,
             options,
             channel_credentials,
             insecure,

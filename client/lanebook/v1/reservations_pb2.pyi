@@ -44,6 +44,8 @@ class RefusalReason(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     REFUSAL_REASON_BEYOND_HORIZON: _ClassVar[RefusalReason]
     REFUSAL_REASON_WINDOW_TOO_SHORT: _ClassVar[RefusalReason]
     REFUSAL_REASON_BATCH_REFUSED: _ClassVar[RefusalReason]
+    REFUSAL_REASON_OVER_QUOTA: _ClassVar[RefusalReason]
+    REFUSAL_REASON_NOT_CONNECTED: _ClassVar[RefusalReason]
 
 class EventType(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     __slots__ = ()
@@ -70,13 +72,15 @@ REFUSAL_REASON_NO_CAPACITY: RefusalReason
 REFUSAL_REASON_BEYOND_HORIZON: RefusalReason
 REFUSAL_REASON_WINDOW_TOO_SHORT: RefusalReason
 REFUSAL_REASON_BATCH_REFUSED: RefusalReason
+REFUSAL_REASON_OVER_QUOTA: RefusalReason
+REFUSAL_REASON_NOT_CONNECTED: RefusalReason
 EVENT_TYPE_UNSPECIFIED: EventType
 EVENT_TYPE_CREATED: EventType
 EVENT_TYPE_UPDATED: EventType
 EVENT_TYPE_DELETED: EventType
 
 class Reservation(_message.Message):
-    __slots__ = ("name", "state", "paths", "rate_bps", "start_time", "end_time", "steps", "size_bytes", "expire_time", "labels", "owner", "etag", "create_time", "update_time")
+    __slots__ = ("name", "state", "paths", "rate_bps", "start_time", "end_time", "steps", "size_bytes", "expire_time", "labels", "owner", "etag", "create_time", "update_time", "movable", "deadline_time", "dips", "short_bytes", "reason", "priority", "ends", "protection_paths", "recurrence", "cost", "earliest_cost")
     class LabelsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -98,6 +102,17 @@ class Reservation(_message.Message):
     ETAG_FIELD_NUMBER: _ClassVar[int]
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
     UPDATE_TIME_FIELD_NUMBER: _ClassVar[int]
+    MOVABLE_FIELD_NUMBER: _ClassVar[int]
+    DEADLINE_TIME_FIELD_NUMBER: _ClassVar[int]
+    DIPS_FIELD_NUMBER: _ClassVar[int]
+    SHORT_BYTES_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
+    PRIORITY_FIELD_NUMBER: _ClassVar[int]
+    ENDS_FIELD_NUMBER: _ClassVar[int]
+    PROTECTION_PATHS_FIELD_NUMBER: _ClassVar[int]
+    RECURRENCE_FIELD_NUMBER: _ClassVar[int]
+    COST_FIELD_NUMBER: _ClassVar[int]
+    EARLIEST_COST_FIELD_NUMBER: _ClassVar[int]
     name: str
     state: ReservationState
     paths: _containers.RepeatedScalarFieldContainer[str]
@@ -112,7 +127,18 @@ class Reservation(_message.Message):
     etag: str
     create_time: _timestamp_pb2.Timestamp
     update_time: _timestamp_pb2.Timestamp
-    def __init__(self, name: _Optional[str] = ..., state: _Optional[_Union[ReservationState, str]] = ..., paths: _Optional[_Iterable[str]] = ..., rate_bps: _Optional[int] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., steps: _Optional[_Iterable[_Union[RateStep, _Mapping]]] = ..., size_bytes: _Optional[int] = ..., expire_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., labels: _Optional[_Mapping[str, str]] = ..., owner: _Optional[str] = ..., etag: _Optional[str] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., update_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
+    movable: bool
+    deadline_time: _timestamp_pb2.Timestamp
+    dips: _containers.RepeatedCompositeFieldContainer[RateStep]
+    short_bytes: int
+    reason: str
+    priority: int
+    ends: Ends
+    protection_paths: _containers.RepeatedScalarFieldContainer[str]
+    recurrence: str
+    cost: float
+    earliest_cost: float
+    def __init__(self, name: _Optional[str] = ..., state: _Optional[_Union[ReservationState, str]] = ..., paths: _Optional[_Iterable[str]] = ..., rate_bps: _Optional[int] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., steps: _Optional[_Iterable[_Union[RateStep, _Mapping]]] = ..., size_bytes: _Optional[int] = ..., expire_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., labels: _Optional[_Mapping[str, str]] = ..., owner: _Optional[str] = ..., etag: _Optional[str] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., update_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., movable: _Optional[bool] = ..., deadline_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., dips: _Optional[_Iterable[_Union[RateStep, _Mapping]]] = ..., short_bytes: _Optional[int] = ..., reason: _Optional[str] = ..., priority: _Optional[int] = ..., ends: _Optional[_Union[Ends, _Mapping]] = ..., protection_paths: _Optional[_Iterable[str]] = ..., recurrence: _Optional[str] = ..., cost: _Optional[float] = ..., earliest_cost: _Optional[float] = ...) -> None: ...
 
 class RateStep(_message.Message):
     __slots__ = ("start_time", "end_time", "rate_bps")
@@ -162,8 +188,30 @@ class Volume(_message.Message):
     constant_rate: bool
     def __init__(self, size_bytes: _Optional[int] = ..., max_rate_bps: _Optional[int] = ..., earliest_start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., deadline_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., constant_rate: _Optional[bool] = ...) -> None: ...
 
+class SteppedWindow(_message.Message):
+    __slots__ = ("steps",)
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    steps: _containers.RepeatedCompositeFieldContainer[RateStep]
+    def __init__(self, steps: _Optional[_Iterable[_Union[RateStep, _Mapping]]] = ...) -> None: ...
+
+class Ends(_message.Message):
+    __slots__ = ("from_node", "to_node", "via", "avoid", "max_hops", "protect")
+    FROM_NODE_FIELD_NUMBER: _ClassVar[int]
+    TO_NODE_FIELD_NUMBER: _ClassVar[int]
+    VIA_FIELD_NUMBER: _ClassVar[int]
+    AVOID_FIELD_NUMBER: _ClassVar[int]
+    MAX_HOPS_FIELD_NUMBER: _ClassVar[int]
+    PROTECT_FIELD_NUMBER: _ClassVar[int]
+    from_node: str
+    to_node: str
+    via: _containers.RepeatedScalarFieldContainer[str]
+    avoid: _containers.RepeatedScalarFieldContainer[str]
+    max_hops: int
+    protect: bool
+    def __init__(self, from_node: _Optional[str] = ..., to_node: _Optional[str] = ..., via: _Optional[_Iterable[str]] = ..., avoid: _Optional[_Iterable[str]] = ..., max_hops: _Optional[int] = ..., protect: _Optional[bool] = ...) -> None: ...
+
 class ReserveRequest(_message.Message):
-    __slots__ = ("reservation_id", "paths", "path_mode", "fixed", "flexible", "volume", "hold_duration", "labels", "dry_run")
+    __slots__ = ("reservation_id", "paths", "path_mode", "fixed", "flexible", "volume", "stepped", "hold_duration", "labels", "dry_run", "movable", "cheapest_series", "ends", "priority", "preempt")
     class LabelsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -177,35 +225,65 @@ class ReserveRequest(_message.Message):
     FIXED_FIELD_NUMBER: _ClassVar[int]
     FLEXIBLE_FIELD_NUMBER: _ClassVar[int]
     VOLUME_FIELD_NUMBER: _ClassVar[int]
+    STEPPED_FIELD_NUMBER: _ClassVar[int]
     HOLD_DURATION_FIELD_NUMBER: _ClassVar[int]
     LABELS_FIELD_NUMBER: _ClassVar[int]
     DRY_RUN_FIELD_NUMBER: _ClassVar[int]
+    MOVABLE_FIELD_NUMBER: _ClassVar[int]
+    CHEAPEST_SERIES_FIELD_NUMBER: _ClassVar[int]
+    ENDS_FIELD_NUMBER: _ClassVar[int]
+    PRIORITY_FIELD_NUMBER: _ClassVar[int]
+    PREEMPT_FIELD_NUMBER: _ClassVar[int]
     reservation_id: str
     paths: _containers.RepeatedScalarFieldContainer[str]
     path_mode: PathMode
     fixed: FixedWindow
     flexible: FlexibleWindow
     volume: Volume
+    stepped: SteppedWindow
     hold_duration: _duration_pb2.Duration
     labels: _containers.ScalarMap[str, str]
     dry_run: bool
-    def __init__(self, reservation_id: _Optional[str] = ..., paths: _Optional[_Iterable[str]] = ..., path_mode: _Optional[_Union[PathMode, str]] = ..., fixed: _Optional[_Union[FixedWindow, _Mapping]] = ..., flexible: _Optional[_Union[FlexibleWindow, _Mapping]] = ..., volume: _Optional[_Union[Volume, _Mapping]] = ..., hold_duration: _Optional[_Union[datetime.timedelta, _duration_pb2.Duration, _Mapping]] = ..., labels: _Optional[_Mapping[str, str]] = ..., dry_run: _Optional[bool] = ...) -> None: ...
+    movable: bool
+    cheapest_series: str
+    ends: Ends
+    priority: int
+    preempt: bool
+    def __init__(self, reservation_id: _Optional[str] = ..., paths: _Optional[_Iterable[str]] = ..., path_mode: _Optional[_Union[PathMode, str]] = ..., fixed: _Optional[_Union[FixedWindow, _Mapping]] = ..., flexible: _Optional[_Union[FlexibleWindow, _Mapping]] = ..., volume: _Optional[_Union[Volume, _Mapping]] = ..., stepped: _Optional[_Union[SteppedWindow, _Mapping]] = ..., hold_duration: _Optional[_Union[datetime.timedelta, _duration_pb2.Duration, _Mapping]] = ..., labels: _Optional[_Mapping[str, str]] = ..., dry_run: _Optional[bool] = ..., movable: _Optional[bool] = ..., cheapest_series: _Optional[str] = ..., ends: _Optional[_Union[Ends, _Mapping]] = ..., priority: _Optional[int] = ..., preempt: _Optional[bool] = ...) -> None: ...
 
 class Refusal(_message.Message):
-    __slots__ = ("reason", "message", "shortfalls", "shortfall_bytes", "earliest_start_time", "earliest_end_time")
+    __slots__ = ("reason", "message", "shortfalls", "shortfall_bytes", "earliest_start_time", "earliest_end_time", "quota")
     REASON_FIELD_NUMBER: _ClassVar[int]
     MESSAGE_FIELD_NUMBER: _ClassVar[int]
     SHORTFALLS_FIELD_NUMBER: _ClassVar[int]
     SHORTFALL_BYTES_FIELD_NUMBER: _ClassVar[int]
     EARLIEST_START_TIME_FIELD_NUMBER: _ClassVar[int]
     EARLIEST_END_TIME_FIELD_NUMBER: _ClassVar[int]
+    QUOTA_FIELD_NUMBER: _ClassVar[int]
     reason: RefusalReason
     message: str
     shortfalls: _containers.RepeatedCompositeFieldContainer[Shortfall]
     shortfall_bytes: int
     earliest_start_time: _timestamp_pb2.Timestamp
     earliest_end_time: _timestamp_pb2.Timestamp
-    def __init__(self, reason: _Optional[_Union[RefusalReason, str]] = ..., message: _Optional[str] = ..., shortfalls: _Optional[_Iterable[_Union[Shortfall, _Mapping]]] = ..., shortfall_bytes: _Optional[int] = ..., earliest_start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., earliest_end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
+    quota: QuotaExcess
+    def __init__(self, reason: _Optional[_Union[RefusalReason, str]] = ..., message: _Optional[str] = ..., shortfalls: _Optional[_Iterable[_Union[Shortfall, _Mapping]]] = ..., shortfall_bytes: _Optional[int] = ..., earliest_start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., earliest_end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., quota: _Optional[_Union[QuotaExcess, _Mapping]] = ...) -> None: ...
+
+class QuotaExcess(_message.Message):
+    __slots__ = ("owner", "path", "limit", "allowed", "left", "time")
+    OWNER_FIELD_NUMBER: _ClassVar[int]
+    PATH_FIELD_NUMBER: _ClassVar[int]
+    LIMIT_FIELD_NUMBER: _ClassVar[int]
+    ALLOWED_FIELD_NUMBER: _ClassVar[int]
+    LEFT_FIELD_NUMBER: _ClassVar[int]
+    TIME_FIELD_NUMBER: _ClassVar[int]
+    owner: str
+    path: str
+    limit: str
+    allowed: int
+    left: int
+    time: _timestamp_pb2.Timestamp
+    def __init__(self, owner: _Optional[str] = ..., path: _Optional[str] = ..., limit: _Optional[str] = ..., allowed: _Optional[int] = ..., left: _Optional[int] = ..., time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class Shortfall(_message.Message):
     __slots__ = ("path", "start_time", "end_time", "free_bps", "shortfall_bps")
@@ -222,33 +300,59 @@ class Shortfall(_message.Message):
     def __init__(self, path: _Optional[str] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., free_bps: _Optional[int] = ..., shortfall_bps: _Optional[int] = ...) -> None: ...
 
 class ReserveResponse(_message.Message):
-    __slots__ = ("reservation", "refusal", "replayed")
+    __slots__ = ("reservation", "refusal", "replayed", "impacts", "preempted_count", "preempted_bytes", "notes")
     RESERVATION_FIELD_NUMBER: _ClassVar[int]
     REFUSAL_FIELD_NUMBER: _ClassVar[int]
     REPLAYED_FIELD_NUMBER: _ClassVar[int]
+    IMPACTS_FIELD_NUMBER: _ClassVar[int]
+    PREEMPTED_COUNT_FIELD_NUMBER: _ClassVar[int]
+    PREEMPTED_BYTES_FIELD_NUMBER: _ClassVar[int]
+    NOTES_FIELD_NUMBER: _ClassVar[int]
     reservation: Reservation
     refusal: Refusal
     replayed: bool
-    def __init__(self, reservation: _Optional[_Union[Reservation, _Mapping]] = ..., refusal: _Optional[_Union[Refusal, _Mapping]] = ..., replayed: _Optional[bool] = ...) -> None: ...
+    impacts: _containers.RepeatedCompositeFieldContainer[_paths_pb2.Impact]
+    preempted_count: int
+    preempted_bytes: int
+    notes: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, reservation: _Optional[_Union[Reservation, _Mapping]] = ..., refusal: _Optional[_Union[Refusal, _Mapping]] = ..., replayed: _Optional[bool] = ..., impacts: _Optional[_Iterable[_Union[_paths_pb2.Impact, _Mapping]]] = ..., preempted_count: _Optional[int] = ..., preempted_bytes: _Optional[int] = ..., notes: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class BatchReserveRequest(_message.Message):
-    __slots__ = ("requests", "all_or_nothing", "dry_run")
+    __slots__ = ("requests", "all_or_nothing", "dry_run", "rows")
     REQUESTS_FIELD_NUMBER: _ClassVar[int]
     ALL_OR_NOTHING_FIELD_NUMBER: _ClassVar[int]
     DRY_RUN_FIELD_NUMBER: _ClassVar[int]
+    ROWS_FIELD_NUMBER: _ClassVar[int]
     requests: _containers.RepeatedCompositeFieldContainer[ReserveRequest]
     all_or_nothing: bool
     dry_run: bool
-    def __init__(self, requests: _Optional[_Iterable[_Union[ReserveRequest, _Mapping]]] = ..., all_or_nothing: _Optional[bool] = ..., dry_run: _Optional[bool] = ...) -> None: ...
+    rows: BulkReserveRequest
+    def __init__(self, requests: _Optional[_Iterable[_Union[ReserveRequest, _Mapping]]] = ..., all_or_nothing: _Optional[bool] = ..., dry_run: _Optional[bool] = ..., rows: _Optional[_Union[BulkReserveRequest, _Mapping]] = ...) -> None: ...
 
 class BatchReserveResponse(_message.Message):
-    __slots__ = ("responses",)
+    __slots__ = ("responses", "booked")
     RESPONSES_FIELD_NUMBER: _ClassVar[int]
+    BOOKED_FIELD_NUMBER: _ClassVar[int]
     responses: _containers.RepeatedCompositeFieldContainer[ReserveResponse]
-    def __init__(self, responses: _Optional[_Iterable[_Union[ReserveResponse, _Mapping]]] = ...) -> None: ...
+    booked: BookedRows
+    def __init__(self, responses: _Optional[_Iterable[_Union[ReserveResponse, _Mapping]]] = ..., booked: _Optional[_Union[BookedRows, _Mapping]] = ...) -> None: ...
+
+class BookedRows(_message.Message):
+    __slots__ = ("start_seconds", "end_seconds", "create_micros", "etags", "owner")
+    START_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    END_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    CREATE_MICROS_FIELD_NUMBER: _ClassVar[int]
+    ETAGS_FIELD_NUMBER: _ClassVar[int]
+    OWNER_FIELD_NUMBER: _ClassVar[int]
+    start_seconds: _containers.RepeatedScalarFieldContainer[int]
+    end_seconds: _containers.RepeatedScalarFieldContainer[int]
+    create_micros: _containers.RepeatedScalarFieldContainer[int]
+    etags: _containers.RepeatedScalarFieldContainer[str]
+    owner: str
+    def __init__(self, start_seconds: _Optional[_Iterable[int]] = ..., end_seconds: _Optional[_Iterable[int]] = ..., create_micros: _Optional[_Iterable[int]] = ..., etags: _Optional[_Iterable[str]] = ..., owner: _Optional[str] = ...) -> None: ...
 
 class BulkReserveRequest(_message.Message):
-    __slots__ = ("reservation_ids", "paths", "path_indexes", "rates_bps", "start_seconds", "end_seconds", "dry_run")
+    __slots__ = ("reservation_ids", "paths", "path_indexes", "rates_bps", "start_seconds", "end_seconds", "dry_run", "duration_seconds")
     RESERVATION_IDS_FIELD_NUMBER: _ClassVar[int]
     PATHS_FIELD_NUMBER: _ClassVar[int]
     PATH_INDEXES_FIELD_NUMBER: _ClassVar[int]
@@ -256,6 +360,7 @@ class BulkReserveRequest(_message.Message):
     START_SECONDS_FIELD_NUMBER: _ClassVar[int]
     END_SECONDS_FIELD_NUMBER: _ClassVar[int]
     DRY_RUN_FIELD_NUMBER: _ClassVar[int]
+    DURATION_SECONDS_FIELD_NUMBER: _ClassVar[int]
     reservation_ids: _containers.RepeatedScalarFieldContainer[str]
     paths: _containers.RepeatedScalarFieldContainer[str]
     path_indexes: _containers.RepeatedScalarFieldContainer[int]
@@ -263,7 +368,8 @@ class BulkReserveRequest(_message.Message):
     start_seconds: _containers.RepeatedScalarFieldContainer[int]
     end_seconds: _containers.RepeatedScalarFieldContainer[int]
     dry_run: bool
-    def __init__(self, reservation_ids: _Optional[_Iterable[str]] = ..., paths: _Optional[_Iterable[str]] = ..., path_indexes: _Optional[_Iterable[int]] = ..., rates_bps: _Optional[_Iterable[int]] = ..., start_seconds: _Optional[_Iterable[int]] = ..., end_seconds: _Optional[_Iterable[int]] = ..., dry_run: _Optional[bool] = ...) -> None: ...
+    duration_seconds: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, reservation_ids: _Optional[_Iterable[str]] = ..., paths: _Optional[_Iterable[str]] = ..., path_indexes: _Optional[_Iterable[int]] = ..., rates_bps: _Optional[_Iterable[int]] = ..., start_seconds: _Optional[_Iterable[int]] = ..., end_seconds: _Optional[_Iterable[int]] = ..., dry_run: _Optional[bool] = ..., duration_seconds: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class BulkReserveResponse(_message.Message):
     __slots__ = ("reservation_ids", "states", "replayed", "start_seconds", "end_seconds", "refusal_reasons", "shortfall_seconds", "shortfall_bps")
@@ -367,16 +473,28 @@ class CancelReservationRequest(_message.Message):
     def __init__(self, name: _Optional[str] = ..., etag: _Optional[str] = ...) -> None: ...
 
 class ModifyReservationRequest(_message.Message):
-    __slots__ = ("reservation", "update_mask", "dry_run", "request_id")
+    __slots__ = ("reservation", "update_mask", "dry_run", "request_id", "extend_duration")
     RESERVATION_FIELD_NUMBER: _ClassVar[int]
     UPDATE_MASK_FIELD_NUMBER: _ClassVar[int]
     DRY_RUN_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    EXTEND_DURATION_FIELD_NUMBER: _ClassVar[int]
     reservation: Reservation
     update_mask: _field_mask_pb2.FieldMask
     dry_run: bool
     request_id: str
-    def __init__(self, reservation: _Optional[_Union[Reservation, _Mapping]] = ..., update_mask: _Optional[_Union[_field_mask_pb2.FieldMask, _Mapping]] = ..., dry_run: _Optional[bool] = ..., request_id: _Optional[str] = ...) -> None: ...
+    extend_duration: _duration_pb2.Duration
+    def __init__(self, reservation: _Optional[_Union[Reservation, _Mapping]] = ..., update_mask: _Optional[_Union[_field_mask_pb2.FieldMask, _Mapping]] = ..., dry_run: _Optional[bool] = ..., request_id: _Optional[str] = ..., extend_duration: _Optional[_Union[datetime.timedelta, _duration_pb2.Duration, _Mapping]] = ...) -> None: ...
+
+class AdvanceReservationsRequest(_message.Message):
+    __slots__ = ("path", "dry_run", "request_id")
+    PATH_FIELD_NUMBER: _ClassVar[int]
+    DRY_RUN_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    path: str
+    dry_run: bool
+    request_id: str
+    def __init__(self, path: _Optional[str] = ..., dry_run: _Optional[bool] = ..., request_id: _Optional[str] = ...) -> None: ...
 
 class WatchRequest(_message.Message):
     __slots__ = ("path", "after_revision")
@@ -395,11 +513,27 @@ class WatchResponse(_message.Message):
     def __init__(self, events: _Optional[_Iterable[_Union[Event, _Mapping]]] = ..., revision: _Optional[int] = ...) -> None: ...
 
 class Event(_message.Message):
-    __slots__ = ("type", "reservation", "path")
+    __slots__ = ("type", "reservation", "path", "refused_occurrence")
     TYPE_FIELD_NUMBER: _ClassVar[int]
     RESERVATION_FIELD_NUMBER: _ClassVar[int]
     PATH_FIELD_NUMBER: _ClassVar[int]
+    REFUSED_OCCURRENCE_FIELD_NUMBER: _ClassVar[int]
     type: EventType
     reservation: Reservation
     path: _paths_pb2.Path
-    def __init__(self, type: _Optional[_Union[EventType, str]] = ..., reservation: _Optional[_Union[Reservation, _Mapping]] = ..., path: _Optional[_Union[_paths_pb2.Path, _Mapping]] = ...) -> None: ...
+    refused_occurrence: Occurrence
+    def __init__(self, type: _Optional[_Union[EventType, str]] = ..., reservation: _Optional[_Union[Reservation, _Mapping]] = ..., path: _Optional[_Union[_paths_pb2.Path, _Mapping]] = ..., refused_occurrence: _Optional[_Union[Occurrence, _Mapping]] = ...) -> None: ...
+
+class Occurrence(_message.Message):
+    __slots__ = ("recurrence", "reservation_id", "start_time", "end_time", "refusal")
+    RECURRENCE_FIELD_NUMBER: _ClassVar[int]
+    RESERVATION_ID_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    END_TIME_FIELD_NUMBER: _ClassVar[int]
+    REFUSAL_FIELD_NUMBER: _ClassVar[int]
+    recurrence: str
+    reservation_id: str
+    start_time: _timestamp_pb2.Timestamp
+    end_time: _timestamp_pb2.Timestamp
+    refusal: str
+    def __init__(self, recurrence: _Optional[str] = ..., reservation_id: _Optional[str] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., refusal: _Optional[str] = ...) -> None: ...

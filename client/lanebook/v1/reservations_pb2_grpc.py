@@ -3,6 +3,7 @@
 import grpc
 import warnings
 
+from lanebook.v1 import paths_pb2 as lanebook_dot_v1_dot_paths__pb2
 from lanebook.v1 import reservations_pb2 as lanebook_dot_v1_dot_reservations__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
@@ -89,6 +90,11 @@ class ReservationServiceStub:
                 request_serializer=lanebook_dot_v1_dot_reservations__pb2.CancelReservationRequest.SerializeToString,
                 response_deserializer=lanebook_dot_v1_dot_reservations__pb2.Reservation.FromString,
                 _registered_method=True)
+        self.AdvanceReservations = channel.unary_unary(
+                '/lanebook.v1.ReservationService/AdvanceReservations',
+                request_serializer=lanebook_dot_v1_dot_reservations__pb2.AdvanceReservationsRequest.SerializeToString,
+                response_deserializer=lanebook_dot_v1_dot_paths__pb2.Impacts.FromString,
+                _registered_method=True)
         self.Watch = channel.unary_stream(
                 '/lanebook.v1.ReservationService/Watch',
                 request_serializer=lanebook_dot_v1_dot_reservations__pb2.WatchRequest.SerializeToString,
@@ -120,8 +126,8 @@ class ReservationServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def BulkReserve(self, request, context):
-        """BatchReserve for independent fixed windows on single paths, in columns: the fastest way to
-        book.
+        """BatchReserve for independent fixed or flexible windows on single paths, in columns: the
+        fastest way to book.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -165,7 +171,8 @@ class ReservationServiceServicer:
 
     def ModifyReservation(self, request, context):
         """Changes a live reservation's rate, times or labels in one step. If refused, the reservation
-        stays as it was. Slots that have passed are never changed.
+        stays as it was. Slots that have passed are never changed, and giving room up is never
+        refused.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -174,6 +181,13 @@ class ReservationServiceServicer:
     def CancelReservation(self, request, context):
         """Ends a live reservation, freeing the slot under way and all later ones. Repeating it is
         harmless.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def AdvanceReservations(self, request, context):
+        """Pulls a path's movable reservations as early as they now fit. Needs the admin role.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -240,6 +254,11 @@ def add_ReservationServiceServicer_to_server(servicer, server):
                     servicer.CancelReservation,
                     request_deserializer=lanebook_dot_v1_dot_reservations__pb2.CancelReservationRequest.FromString,
                     response_serializer=lanebook_dot_v1_dot_reservations__pb2.Reservation.SerializeToString,
+            ),
+            'AdvanceReservations': grpc.unary_unary_rpc_method_handler(
+                    servicer.AdvanceReservations,
+                    request_deserializer=lanebook_dot_v1_dot_reservations__pb2.AdvanceReservationsRequest.FromString,
+                    response_serializer=lanebook_dot_v1_dot_paths__pb2.Impacts.SerializeToString,
             ),
             'Watch': grpc.unary_stream_rpc_method_handler(
                     servicer.Watch,
@@ -522,6 +541,33 @@ class ReservationService:
             '/lanebook.v1.ReservationService/CancelReservation',
             lanebook_dot_v1_dot_reservations__pb2.CancelReservationRequest.SerializeToString,
             lanebook_dot_v1_dot_reservations__pb2.Reservation.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def AdvanceReservations(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lanebook.v1.ReservationService/AdvanceReservations',
+            lanebook_dot_v1_dot_reservations__pb2.AdvanceReservationsRequest.SerializeToString,
+            lanebook_dot_v1_dot_paths__pb2.Impacts.FromString,
             options,
             channel_credentials,
             insecure,

@@ -13,6 +13,9 @@ LEAST_ROLES: dict[str, dict[str, Role | None]] = {
         "ListPaths": READER,
         "DeletePath": ADMIN,
         "SetCapacity": ADMIN,
+        "UpdatePath": ADMIN,
+        "SetTimetable": ADMIN,
+        "SummarizeLoad": READER,
         "GetFreeCapacity": READER,
         "GetCapacityProfile": READER,
     },
@@ -27,6 +30,7 @@ LEAST_ROLES: dict[str, dict[str, Role | None]] = {
         "AbortReservation": USER,
         "ModifyReservation": USER,
         "CancelReservation": USER,
+        "AdvanceReservations": ADMIN,
         "Watch": READER,
     },
     "lanebook.v1.SeriesService": {

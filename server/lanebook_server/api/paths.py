@@ -92,6 +92,15 @@ class PathServicer:
             reservation_count=outcome.total,
         )
 
+    async def UpdatePath(self, request: object, caller: Caller) -> None:
+        raise InvalidArgument("request", "is not served yet")
+
+    async def SetTimetable(self, request: object, caller: Caller) -> None:
+        raise InvalidArgument("request", "is not served yet")
+
+    async def SummarizeLoad(self, request: object, caller: Caller) -> None:
+        raise InvalidArgument("request", "is not served yet")
+
     async def GetFreeCapacity(
         self, request: pb.GetFreeCapacityRequest, caller: Caller
     ) -> pb.FreeCapacity:

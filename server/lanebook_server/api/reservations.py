@@ -132,6 +132,9 @@ class ReservationServicer:
             position = listing.position(reservation)
         return response
 
+    async def AdvanceReservations(self, request: object, caller: Caller) -> None:
+        raise InvalidArgument("request", "is not served yet")
+
     async def CommitReservation(
         self, request: pb.CommitReservationRequest, caller: Caller
     ) -> pb.Reservation:

@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%lanebook_server/journal/records.proto\x12\x17lanebook_server.journal\"\x92\x02\n\tPathEntry\x12\x0e\n\x06\x66ormat\x18\x01 \x01(\r\x12\x31\n\x04path\x18\x02 \x01(\x0b\x32#.lanebook_server.journal.PathRecord\x12\x12\n\npath_event\x18\x03 \x01(\r\x12<\n\x07\x63hanged\x18\x04 \x01(\x0b\x32+.lanebook_server.journal.ReservationColumns\x12<\n\x07\x64ropped\x18\x05 \x01(\x0b\x32+.lanebook_server.journal.ReservationColumns\x12\x32\n\x08receipts\x18\x06 \x03(\x0b\x32 .lanebook_server.journal.Receipt\"\xb0\x01\n\nPathRecord\x12\x14\n\x0cslot_seconds\x18\x01 \x01(\x03\x12\r\n\x05slots\x18\x02 \x01(\x03\x12\x16\n\x0e\x63reated_micros\x18\x03 \x01(\x03\x12\x18\n\x10\x63\x61pacity_seconds\x18\x04 \x03(\x03\x12\x14\n\x0c\x63\x61pacity_bps\x18\x05 \x03(\x03\x12\x35\n\x06series\x18\x06 \x03(\x0b\x32%.lanebook_server.journal.SeriesRecord\"k\n\x0cSeriesRecord\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tcell_type\x18\x02 \x01(\r\x12\x0e\n\x06length\x18\x03 \x01(\x03\x12\x12\n\nblock_size\x18\x04 \x01(\x03\x12\x16\n\x0e\x63reated_micros\x18\x05 \x01(\x03\"\xd2\x03\n\x12ReservationColumns\x12\x0b\n\x03ids\x18\x01 \x03(\t\x12\x0e\n\x06states\x18\x02 \x03(\r\x12\x15\n\rstart_seconds\x18\x03 \x03(\x03\x12\x13\n\x0b\x65nd_seconds\x18\x04 \x03(\x03\x12\x11\n\trates_bps\x18\x05 \x03(\x03\x12\x16\n\x0e\x63reated_micros\x18\x06 \x03(\x03\x12\x16\n\x0eupdated_micros\x18\x07 \x03(\x03\x12\x13\n\x0bgenerations\x18\x08 \x03(\x03\x12\x14\n\x0c\x66ingerprints\x18\t \x03(\x06\x12\x15\n\rexpiry_micros\x18\n \x03(\x03\x12\x13\n\x0bsizes_bytes\x18\x0b \x03(\x03\x12\x15\n\rterms_indexes\x18\x0c \x03(\r\x12-\n\x05terms\x18\r \x03(\x0b\x32\x1e.lanebook_server.journal.Terms\x12\x45\n\x05steps\x18\x0e \x03(\x0b\x32\x36.lanebook_server.journal.ReservationColumns.StepsEntry\x1aL\n\nStepsEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12-\n\x05value\x18\x02 \x01(\x0b\x32\x1e.lanebook_server.journal.Steps:\x02\x38\x01\"\x90\x01\n\x05Terms\x12\r\n\x05paths\x18\x01 \x03(\t\x12\r\n\x05owner\x18\x02 \x01(\t\x12:\n\x06labels\x18\x03 \x03(\x0b\x32*.lanebook_server.journal.Terms.LabelsEntry\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"F\n\x05Steps\x12\x15\n\rstart_seconds\x18\x01 \x03(\x03\x12\x13\n\x0b\x65nd_seconds\x18\x02 \x03(\x03\x12\x11\n\trates_bps\x18\x03 \x03(\x03\"v\n\x07Receipt\x12\r\n\x05owner\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x03 \x01(\x06\x12\x13\n\x0btime_micros\x18\x04 \x01(\x03\x12\x13\n\x06\x61nswer\x18\x05 \x01(\x0cH\x00\x88\x01\x01\x42\t\n\x07_answer\"\xbf\x01\n\x0bSeriesEntry\x12\x0e\n\x06\x66ormat\x18\x01 \x01(\r\x12\x33\n\x05state\x18\x02 \x01(\x0b\x32$.lanebook_server.journal.SeriesState\x12\x37\n\x07updates\x18\x03 \x03(\x0b\x32&.lanebook_server.journal.SeriesUpdates\x12\x32\n\x08receipts\x18\x04 \x03(\x0b\x32 .lanebook_server.journal.Receipt\"d\n\x0bSeriesState\x12\x35\n\x06series\x18\x01 \x01(\x0b\x32%.lanebook_server.journal.SeriesRecord\x12\r\n\x05\x63\x65lls\x18\x02 \x01(\x0c\x12\x0f\n\x07pending\x18\x03 \x01(\x0c\"J\n\rSeriesUpdates\x12\x0b\n\x03ops\x18\x01 \x01(\x0c\x12\x0e\n\x06starts\x18\x02 \x01(\x0c\x12\x0c\n\x04\x65nds\x18\x03 \x01(\x0c\x12\x0e\n\x06values\x18\x04 \x01(\x0c\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n%lanebook_server/journal/records.proto\x12\x17lanebook_server.journal\"\x92\x02\n\tPathEntry\x12\x0e\n\x06\x66ormat\x18\x01 \x01(\r\x12\x31\n\x04path\x18\x02 \x01(\x0b\x32#.lanebook_server.journal.PathRecord\x12\x12\n\npath_event\x18\x03 \x01(\r\x12<\n\x07\x63hanged\x18\x04 \x01(\x0b\x32+.lanebook_server.journal.ReservationColumns\x12<\n\x07\x64ropped\x18\x05 \x01(\x0b\x32+.lanebook_server.journal.ReservationColumns\x12\x32\n\x08receipts\x18\x06 \x03(\x0b\x32 .lanebook_server.journal.Receipt\"\xb0\x01\n\nPathRecord\x12\x14\n\x0cslot_seconds\x18\x01 \x01(\x03\x12\r\n\x05slots\x18\x02 \x01(\x03\x12\x16\n\x0e\x63reated_micros\x18\x03 \x01(\x03\x12\x18\n\x10\x63\x61pacity_seconds\x18\x04 \x03(\x03\x12\x14\n\x0c\x63\x61pacity_bps\x18\x05 \x03(\x03\x12\x35\n\x06series\x18\x06 \x03(\x0b\x32%.lanebook_server.journal.SeriesRecord\"\x98\x01\n\x0cSeriesRecord\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x11\n\tcell_type\x18\x02 \x01(\r\x12\x0e\n\x06length\x18\x03 \x01(\x03\x12\x12\n\nblock_size\x18\x04 \x01(\x03\x12\x16\n\x0e\x63reated_micros\x18\x05 \x01(\x03\x12\x15\n\rstart_seconds\x18\x06 \x01(\x03\x12\x14\n\x0cstep_seconds\x18\x07 \x01(\x03\"\xd2\x03\n\x12ReservationColumns\x12\x0b\n\x03ids\x18\x01 \x03(\t\x12\x0e\n\x06states\x18\x02 \x03(\r\x12\x15\n\rstart_seconds\x18\x03 \x03(\x03\x12\x13\n\x0b\x65nd_seconds\x18\x04 \x03(\x03\x12\x11\n\trates_bps\x18\x05 \x03(\x03\x12\x16\n\x0e\x63reated_micros\x18\x06 \x03(\x03\x12\x16\n\x0eupdated_micros\x18\x07 \x03(\x03\x12\x13\n\x0bgenerations\x18\x08 \x03(\x03\x12\x14\n\x0c\x66ingerprints\x18\t \x03(\x06\x12\x15\n\rexpiry_micros\x18\n \x03(\x03\x12\x13\n\x0bsizes_bytes\x18\x0b \x03(\x03\x12\x15\n\rterms_indexes\x18\x0c \x03(\r\x12-\n\x05terms\x18\r \x03(\x0b\x32\x1e.lanebook_server.journal.Terms\x12\x45\n\x05steps\x18\x0e \x03(\x0b\x32\x36.lanebook_server.journal.ReservationColumns.StepsEntry\x1aL\n\nStepsEntry\x12\x0b\n\x03key\x18\x01 \x01(\r\x12-\n\x05value\x18\x02 \x01(\x0b\x32\x1e.lanebook_server.journal.Steps:\x02\x38\x01\"\x90\x01\n\x05Terms\x12\r\n\x05paths\x18\x01 \x03(\t\x12\r\n\x05owner\x18\x02 \x01(\t\x12:\n\x06labels\x18\x03 \x03(\x0b\x32*.lanebook_server.journal.Terms.LabelsEntry\x1a-\n\x0bLabelsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"F\n\x05Steps\x12\x15\n\rstart_seconds\x18\x01 \x03(\x03\x12\x13\n\x0b\x65nd_seconds\x18\x02 \x03(\x03\x12\x11\n\trates_bps\x18\x03 \x03(\x03\"v\n\x07Receipt\x12\r\n\x05owner\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x03 \x01(\x06\x12\x13\n\x0btime_micros\x18\x04 \x01(\x03\x12\x13\n\x06\x61nswer\x18\x05 \x01(\x0cH\x00\x88\x01\x01\x42\t\n\x07_answer\"\xbf\x01\n\x0bSeriesEntry\x12\x0e\n\x06\x66ormat\x18\x01 \x01(\r\x12\x33\n\x05state\x18\x02 \x01(\x0b\x32$.lanebook_server.journal.SeriesState\x12\x37\n\x07updates\x18\x03 \x03(\x0b\x32&.lanebook_server.journal.SeriesUpdates\x12\x32\n\x08receipts\x18\x04 \x03(\x0b\x32 .lanebook_server.journal.Receipt\"d\n\x0bSeriesState\x12\x35\n\x06series\x18\x01 \x01(\x0b\x32%.lanebook_server.journal.SeriesRecord\x12\r\n\x05\x63\x65lls\x18\x02 \x01(\x0c\x12\x0f\n\x07pending\x18\x03 \x01(\x0c\"J\n\rSeriesUpdates\x12\x0b\n\x03ops\x18\x01 \x01(\x0c\x12\x0e\n\x06starts\x18\x02 \x01(\x0c\x12\x0c\n\x04\x65nds\x18\x03 \x01(\x0c\x12\x0e\n\x06values\x18\x04 \x01(\x0c\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,24 +39,24 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_PATHENTRY']._serialized_end=341
   _globals['_PATHRECORD']._serialized_start=344
   _globals['_PATHRECORD']._serialized_end=520
-  _globals['_SERIESRECORD']._serialized_start=522
-  _globals['_SERIESRECORD']._serialized_end=629
-  _globals['_RESERVATIONCOLUMNS']._serialized_start=632
-  _globals['_RESERVATIONCOLUMNS']._serialized_end=1098
-  _globals['_RESERVATIONCOLUMNS_STEPSENTRY']._serialized_start=1022
-  _globals['_RESERVATIONCOLUMNS_STEPSENTRY']._serialized_end=1098
-  _globals['_TERMS']._serialized_start=1101
-  _globals['_TERMS']._serialized_end=1245
-  _globals['_TERMS_LABELSENTRY']._serialized_start=1200
-  _globals['_TERMS_LABELSENTRY']._serialized_end=1245
-  _globals['_STEPS']._serialized_start=1247
-  _globals['_STEPS']._serialized_end=1317
-  _globals['_RECEIPT']._serialized_start=1319
-  _globals['_RECEIPT']._serialized_end=1437
-  _globals['_SERIESENTRY']._serialized_start=1440
-  _globals['_SERIESENTRY']._serialized_end=1631
-  _globals['_SERIESSTATE']._serialized_start=1633
-  _globals['_SERIESSTATE']._serialized_end=1733
-  _globals['_SERIESUPDATES']._serialized_start=1735
-  _globals['_SERIESUPDATES']._serialized_end=1809
+  _globals['_SERIESRECORD']._serialized_start=523
+  _globals['_SERIESRECORD']._serialized_end=675
+  _globals['_RESERVATIONCOLUMNS']._serialized_start=678
+  _globals['_RESERVATIONCOLUMNS']._serialized_end=1144
+  _globals['_RESERVATIONCOLUMNS_STEPSENTRY']._serialized_start=1068
+  _globals['_RESERVATIONCOLUMNS_STEPSENTRY']._serialized_end=1144
+  _globals['_TERMS']._serialized_start=1147
+  _globals['_TERMS']._serialized_end=1291
+  _globals['_TERMS_LABELSENTRY']._serialized_start=1246
+  _globals['_TERMS_LABELSENTRY']._serialized_end=1291
+  _globals['_STEPS']._serialized_start=1293
+  _globals['_STEPS']._serialized_end=1363
+  _globals['_RECEIPT']._serialized_start=1365
+  _globals['_RECEIPT']._serialized_end=1483
+  _globals['_SERIESENTRY']._serialized_start=1486
+  _globals['_SERIESENTRY']._serialized_end=1677
+  _globals['_SERIESSTATE']._serialized_start=1679
+  _globals['_SERIESSTATE']._serialized_end=1779
+  _globals['_SERIESUPDATES']._serialized_start=1781
+  _globals['_SERIESUPDATES']._serialized_end=1855
 # @@protoc_insertion_point(module_scope)

@@ -39,18 +39,22 @@ class PathRecord(_message.Message):
     def __init__(self, slot_seconds: _Optional[int] = ..., slots: _Optional[int] = ..., created_micros: _Optional[int] = ..., capacity_seconds: _Optional[_Iterable[int]] = ..., capacity_bps: _Optional[_Iterable[int]] = ..., series: _Optional[_Iterable[_Union[SeriesRecord, _Mapping]]] = ...) -> None: ...
 
 class SeriesRecord(_message.Message):
-    __slots__ = ("name", "cell_type", "length", "block_size", "created_micros")
+    __slots__ = ("name", "cell_type", "length", "block_size", "created_micros", "start_seconds", "step_seconds")
     NAME_FIELD_NUMBER: _ClassVar[int]
     CELL_TYPE_FIELD_NUMBER: _ClassVar[int]
     LENGTH_FIELD_NUMBER: _ClassVar[int]
     BLOCK_SIZE_FIELD_NUMBER: _ClassVar[int]
     CREATED_MICROS_FIELD_NUMBER: _ClassVar[int]
+    START_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    STEP_SECONDS_FIELD_NUMBER: _ClassVar[int]
     name: str
     cell_type: int
     length: int
     block_size: int
     created_micros: int
-    def __init__(self, name: _Optional[str] = ..., cell_type: _Optional[int] = ..., length: _Optional[int] = ..., block_size: _Optional[int] = ..., created_micros: _Optional[int] = ...) -> None: ...
+    start_seconds: int
+    step_seconds: int
+    def __init__(self, name: _Optional[str] = ..., cell_type: _Optional[int] = ..., length: _Optional[int] = ..., block_size: _Optional[int] = ..., created_micros: _Optional[int] = ..., start_seconds: _Optional[int] = ..., step_seconds: _Optional[int] = ...) -> None: ...
 
 class ReservationColumns(_message.Message):
     __slots__ = ("ids", "states", "start_seconds", "end_seconds", "rates_bps", "created_micros", "updated_micros", "generations", "fingerprints", "expiry_micros", "sizes_bytes", "terms_indexes", "terms", "steps")

@@ -59,6 +59,9 @@ class SeriesDescription(NamedTuple):
     length: int
     block_size: int
     created: int
+    # In seconds: when the first cell begins, and how long each lasts. 0 for a series without time.
+    start: int = 0
+    step: int = 0
 
 
 class Path(NamedTuple):

@@ -40,12 +40,20 @@ def write_series(series: SeriesDescription) -> SeriesRecord:
         length=series.length,
         block_size=series.block_size,
         created_micros=series.created,
+        start_seconds=series.start,
+        step_seconds=series.step,
     )
 
 
 def read_series(record: SeriesRecord) -> SeriesDescription:
     return SeriesDescription(
-        record.name, record.cell_type, record.length, record.block_size, record.created_micros
+        record.name,
+        record.cell_type,
+        record.length,
+        record.block_size,
+        record.created_micros,
+        record.start_seconds,
+        record.step_seconds,
     )
 
 
