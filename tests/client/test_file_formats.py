@@ -208,7 +208,7 @@ def test_an_integer_that_a_spreadsheet_rounded_is_refused(saved):
 def test_a_missing_extra_says_how_to_install_it(saved, monkeypatch):
     path = saved(SAME_TABLE["xlsx"])
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r"pip install '\.\[xlsx\]'"):
+    with pytest.raises(InputError, match="pip install openpyxl"):
         read_files(path)
 
 

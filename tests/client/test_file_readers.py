@@ -8,6 +8,7 @@ import pytest
 
 from lanebook._files import (
     InputError,
+    PathRow,
     ReadOptions,
     common_scale,
     read_capacities,
@@ -58,7 +59,7 @@ def test_the_examples():
 
 def test_paths(csv):
     path = csv("name,Capacity (Gbps),slot_min", "a,2.5,1", "paths/b,0,")
-    assert read_paths(path).rows == [(2, "a", 25 * 10**8, HOUR / 60, None), (3, "b", 0, None, None)]
+    assert read_paths(path).rows == [PathRow(2, "a", 25 * 10**8, HOUR / 60), PathRow(3, "b", 0)]
     with pytest.raises(InputError, match="row 3, column name: 'a' is also in row 2"):
         read_paths(csv("name,capacity", "a,1", "a,2"))
 

@@ -154,7 +154,7 @@ def test_a_picture_that_cannot_be_made(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match="folder does not exist"):
         plot_cost(tmp_path / "absent" / "plan.png", [], [], [], [])
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(ValueError, match=r"pip install '\.\[plot\]'"):
+    with pytest.raises(ValueError, match="pip install matplotlib"):
         plot_cost(tmp_path / "plan.png", [], [], [], [])
 
 

@@ -12,5 +12,6 @@ class InputError(ValueError):
         place = source + f", row {row}" * (row is not None) + f", column {column}" * bool(column)
         super().__init__(printable(f"{place}: {problem}"))
         self.source = source
+        self.problem = problem
         self.row = row
         self.column = column

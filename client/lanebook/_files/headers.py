@@ -30,7 +30,8 @@ class Kind(Enum):
 class Column(NamedTuple):
     """A column that a reader wants. An alias counts only where the name itself is absent.
 
-    The cells of an `exact` column, such as files' names, keep every character.
+    The cells of an `exact` column, such as files' names, keep every character. A required column
+    may be absent where the header has all the columns that stand `instead`.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Column(NamedTuple):
     aliases: tuple[str, ...] = ()
     required: bool = True
     exact: bool = False
+    instead: tuple[str, ...] = ()
 
 
 class Heading(NamedTuple):

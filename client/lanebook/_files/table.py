@@ -4,7 +4,7 @@ import gc
 import os
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import compress
 from operator import itemgetter
@@ -132,14 +132,21 @@ class Table:
     def _required(self) -> list[str]:
         return [name for name, column in self.columns.items() if column.required]
 
+    def _missing(self, present: Container[str]) -> list[str]:
+        return [
+            name
+            for name in self._required()
+            if name not in present
+            and not all(other in present for other in self.columns[name].instead or (name,))
+        ]
+
     def _wanted(self) -> str:
         return ",".join(self._required())
 
     def _score(self, row: list[str]) -> int:
         """How good a header a row would be: any with every required column beats any without."""
         found = find_headings(row, list(self.columns.values()))
-        complete = all(name in found for name in self._required())
-        return len(found) + complete * len(self.columns)
+        return len(found) + (not self._missing(found)) * len(self.columns)
 
     def _header(self, sheet: Sheet) -> tuple[int, int]:
         """The best score among a sheet's first rows, and the index of that row."""
@@ -222,7 +229,7 @@ class Table:
 
     def _read_header(self, header: list[str], row: int | None) -> None:
         found = find_headings(header, list(self.columns.values()))
-        if missing := [name for name in self._required() if name not in found]:
+        if missing := self._missing(found):
             present = ", ".join(quoted(cell) for cell in header[:20] if cell.strip())
             raise InputError(
                 self.source, f"the header has no column {' or '.join(missing)}, only {present}", row

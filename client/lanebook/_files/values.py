@@ -192,14 +192,18 @@ class TypedTable(Table):
             return np.fromiter(map(int, cells), np.int64, len(cells))
         return np.array([value or 0 for value in self._numbers(name, _integer)], np.int64)
 
+    def optional_integers(self, name: str) -> list[int | None]:
+        """A column of exact 64-bit integers."""
+        return self._numbers(name, _integer)
+
     def doubles(self, name: str) -> NDArray[np.float64]:
         """A column of finite doubles, in which a blank is 0."""
         if self.delimiter and (cells := self._with_points(name, _FLOAT)):
             return np.array([float(cell or 0) for cell in cells])
         return np.array([value or 0.0 for value in self._numbers(name, _double)], np.float64)
 
-    def money(self, name: str) -> Money:
-        """A column of money in one currency, with no blanks."""
+    def money(self, name: str, places: int | None = None) -> Money:
+        """A column of money in one currency, with no blanks, rounded half to even to `places`."""
         self.require(name)
         cells, currency = self._with_points(name, _DECIMAL), self.units.get(name, "")
         if cells is None:
@@ -209,6 +213,8 @@ class TypedTable(Table):
                 if code not in ("", currency):
                     raise self.error(len(cells), name, f"it is in {code}, and others in {currency}")
                 cells.append(format(amount, "f"))
+        if places is not None:
+            cells = [format(Decimal(cell), f".{places}f") for cell in cells]
         parts = [cell.partition(".") for cell in cells]
         scale = max(
             (len(fraction.rstrip("0")) for fraction in {part[2] for part in parts}), default=0
@@ -332,7 +338,7 @@ class TypedTable(Table):
         labelled = [name for name, cell in last.items() if cell.strip() == self.last_label]
         rest = [name for name, cell in last.items() if cell and name not in labelled]
         if (
-            not all(last[name] for name in self._required())
+            self._missing({name for name, cell in last.items() if cell})
             or any(self.columns[name].kind is not Kind.TEXT for name in labelled)
             or all(map(self._adds_up, rest))
         ):

@@ -85,7 +85,7 @@ def workbook_sheets(source: str, data: bytes) -> list[Sheet]:
             return _sheets(data)
     except ImportError:
         raise InputError(
-            source, "reading xlsx needs openpyxl: run pip install '.[xlsx]' in the checkout"
+            source, "reading xlsx needs openpyxl: pip install openpyxl, or the extra `xlsx`"
         ) from None
     except Exception:  # openpyxl lets through whatever its ZIP and XML parsers raise.
         raise InputError(

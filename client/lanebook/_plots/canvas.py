@@ -69,7 +69,7 @@ def check_plot_file(target: Target) -> str:
     if not path.parent.is_dir():
         raise ValueError(printable(f"{path}: cannot be written: its folder does not exist"))
     if importlib.util.find_spec("matplotlib") is None:
-        raise ValueError("plots need matplotlib: run pip install '.[plot]' in the checkout")
+        raise ValueError("plots need matplotlib: pip install matplotlib, or the extra `plot`")
     return path.suffix.lower().removeprefix(".")
 
 

@@ -1,5 +1,6 @@
 """The table of commands. A command's module is imported only when the command is used."""
 
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 from lanebook.cli import parameters
+from lanebook.cli.output import note
 from lanebook.cli.session import Session
 
 # Each command as it is typed, and the module of `lanebook.cli` that holds it. The module's `app` is
@@ -38,9 +40,12 @@ The options below work before or after the command, and each has a variable: LAN
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from importlib.metadata import PackageNotFoundError, version
 
-        print(f"lanebook {version('lanebook')}")
+        try:
+            print(f"lanebook {version('lanebook')}")
+        except PackageNotFoundError:
+            print(f"lanebook {version('lanebook-client')}")
         raise typer.Exit
 
 
@@ -96,8 +101,15 @@ def build() -> TyperGroup:
     return root
 
 
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
 def run(arguments: Sequence[str] | None) -> int:
     session = Session(sys.argv[1:] if arguments is None else arguments)
+    # The SDK says through its log why a call is waiting.
+    logging.getLogger("lanebook").handlers = [_Notes()]
     try:
         build().main(arguments, prog_name="lanebook", obj=session)
     except SystemExit as stop:

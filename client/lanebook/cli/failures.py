@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import lanebook
 from lanebook.cli.deferred import files
 from lanebook.cli.options import METHODS
-from lanebook.cli.output import note
+from lanebook.cli.output import note, with_local_times
 from lanebook.cli.session import Session
 
 # What the API's fields are called in files; with dashes, they are the options too.
@@ -82,13 +82,13 @@ def in_file(
 
 def report(error: Exception, session: Session) -> int:
     """Says what went wrong, and returns the exit status."""
-    note(_message(error, session))
+    note(with_local_times(_message(error, session)))
     return 2 if isinstance(error, ValueError) else 1
 
 
 def _message(error: Exception, session: Session) -> str:
     if isinstance(error, lanebook.Unreachable):
-        if not re.search("refused|No such file", str(error)):
+        if error.reason != "NO_SERVER":
             return f"{error}; check the server, --address and the TLS options"
         return (
             f"no server at {session.address}; start one with `lanebook-server` or `make run`, "
@@ -99,7 +99,7 @@ def _message(error: Exception, session: Session) -> str:
     if isinstance(error, lanebook.LanebookError):
         if not error.field or isinstance(error, lanebook.NotFound | lanebook.AlreadyExists):
             return problem(error)
-        hint = " (--tls, --allow-plaintext-token)" if "plaintext" in error.problem else ""
+        hint = " (--tls, --allow-plaintext-token)" * (error.reason == "PLAINTEXT_TOKEN")
         name = _name(error).replace("_", "-")
         return f"{'--' * (f'--{name}' in session.words)}{name}: {problem(error)}{hint}"
     if isinstance(error, ValueError | PartlyDone | OSError):

@@ -22,6 +22,7 @@ _IN_SECONDS = ("timeout", "time_limit")
 # Each is a flag, the kind of its value (none for a switch), and its help.
 _COMMON = (
     ("address", "HOST:PORT", "The server; list several with commas to fail over."),
+    ("namespace", "NAME", "The namespace to work in; `default` by default."),
     ("json", "", "Print one JSON object a line."),
     (
         "timezone",

@@ -55,6 +55,7 @@ class Session:
         _ = self.output  # A bad option must stop the command before it changes anything.
         tls = [self.setting(flag) for flag in ("ca-file", "cert-file", "key-file", "server-name")]
         return {
+            "namespace": self.setting("namespace"),
             "token": self.setting("token"),
             "tls": lanebook.Tls(*tls) if any(tls) else self.enabled("tls"),
             "allow_plaintext_token": self.enabled("allow-plaintext-token"),
