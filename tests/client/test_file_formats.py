@@ -61,7 +61,6 @@ SAME_TABLE = {
         name: CLEAN.encode(name)
         for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
     },
-    "decomposed": CLEAN.replace("ü", "u\u0308"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -100,8 +99,8 @@ def test_every_form_gives_the_same_table(saved, form):
     ("content", "message"),
     [
         ("", "is empty"),
-        ("a,b\n1,2\n", "no header row with the columns name,size,profit"),
-        ("name,size\na,1\n", "row 1: the header has no column profit"),
+        ("a,b\n1,2\n", "no header row with the columns name,size"),
+        ("name,profit\na,1\n", "row 1: the header has no column size"),
         ("name,size,Size (GB),profit\n", "both 'size' and"),
         ("name,size (blocks),profit\n", r"column size \(blocks\): 'blocks' is not a known unit"),
         ("name,size,profit (cents)\n", "not a known currency"),

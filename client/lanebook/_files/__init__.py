@@ -13,6 +13,7 @@ from lanebook._files.output import write_csv
 from lanebook._files.paths import PathRow, read_paths
 from lanebook._files.plans import (
     Capacities,
+    FileOptions,
     Files,
     LinkCosts,
     Providers,
@@ -20,6 +21,7 @@ from lanebook._files.plans import (
     read_files,
     read_link_costs,
     read_providers,
+    valued_files,
 )
 from lanebook._files.request_rows import RequestRow
 from lanebook._files.requests import Requests, read_requests
@@ -28,6 +30,7 @@ from lanebook._units import printable
 
 __all__ = [
     "Capacities",
+    "FileOptions",
     "Files",
     "InputError",
     "LinkCosts",
@@ -50,5 +53,6 @@ __all__ = [
     "read_providers",
     "read_requests",
     "read_values",
+    "valued_files",
     "write_csv",
 ]

@@ -31,7 +31,7 @@ class Money:
 
 def too_large(scale: int) -> str:
     """The complaint about an amount that overflows at a scale."""
-    advice = f" beside amounts with {scale} decimal places; round those" if scale else ""
+    advice = f" beside amounts with {scale} decimal places; see --round" if scale else ""
     return f"the amount is too large for 64 bits{advice}"
 
 

@@ -4,10 +4,11 @@ from lanebook._plots.canvas import check_plot_file
 from lanebook._plots.cost import plot_cost
 from lanebook._plots.load import plot_load
 from lanebook._plots.network import Link, plot_network
-from lanebook._plots.profit import plot_profit
+from lanebook._plots.profit import LeftOut, plot_profit
 from lanebook._plots.terminal import terminal_load
 
 __all__ = [
+    "LeftOut",
     "Link",
     "check_plot_file",
     "plot_cost",

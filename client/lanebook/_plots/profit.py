@@ -1,8 +1,8 @@
-"""A profit plan as a Gantt chart."""
+"""A profit plan as a Gantt chart, with the files that it leaves out below."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, tzinfo
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lanebook._plots.canvas import (
     INK,
+    ORANGE,
     RESOLUTION,
     SECONDS_A_DAY,
     TRACK,
@@ -19,9 +20,9 @@ from lanebook._plots.canvas import (
     canvas,
     clock_axis,
     counted,
-    label,
     nothing_to_draw,
 )
+from lanebook._plots.names import distinct_labels
 from lanebook._plots.steps import Floats
 from lanebook._units import format_size
 
@@ -37,6 +38,17 @@ _MAX_PIXEL_ROWS = 1000
 _BAR_HEIGHT = 0.74
 # How many characters of a file's name fit across the whole chart.
 _CHARACTERS_ACROSS = 125
+
+
+class LeftOut(NamedTuple):
+    """The files that a plan does not send. `names` may be empty."""
+
+    sizes: ArrayLike
+    profits: ArrayLike
+    names: Sequence[str]
+
+
+_NONE_LEFT_OUT = LeftOut((), (), ())
 
 
 class _Bars(NamedTuple):
@@ -77,13 +89,14 @@ def _draw_pixels(axes: Axes, tracks: _Bars, transfers: _Bars, colours: Floats) -
     left, right = axes.get_xlim()
     pixel = (right - left) / RESOLUTION
     centres = left + pixel * (np.arange(RESOLUTION) + 0.5)
-    count = len(tracks.lanes)
+    count, grey = round(np.ptp(axes.get_ylim())), to_rgba(TRACK)
     lanes = np.linspace(0, count - 1, min(count, _MAX_PIXEL_ROWS)).round().astype(np.int64)
     order = np.lexsort((transfers.ends, transfers.starts, transfers.lanes))
     bounds = np.searchsorted(transfers.lanes[order], np.arange(count + 1))
     image = np.ones((len(lanes), RESOLUTION, 4), np.float32)
     for row, lane in zip(image, lanes, strict=True):
-        row[(tracks.starts[lane] <= centres) & (centres < tracks.ends[lane])] = to_rgba(TRACK)
+        for track in np.flatnonzero(tracks.lanes == lane):
+            row[slice(*np.searchsorted(centres, [tracks.starts[track], tracks.ends[track]]))] = grey
         if not (own := order[bounds[lane] : bounds[lane + 1]]).size:
             continue
         under = own[np.maximum(np.searchsorted(transfers.starts[own], centres, "right") - 1, 0)]
@@ -99,35 +112,47 @@ def _draw_pixels(axes: Axes, tracks: _Bars, transfers: _Bars, colours: Floats) -
             axes.axhspan(lane + _BAR_HEIGHT / 2, lane + 1 - _BAR_HEIGHT / 2, color="white", lw=0)
 
 
-def _shade_by_size(axes: Axes, sizes: Floats) -> Floats:
-    """Each transfer's colour, with a key if they differ."""
+def _shade(axes: Axes, sizes: Floats, profits: Floats | None) -> Floats:
+    """Each file's colour, by its profit per byte if that differs, or else by its size."""
+    if profits is not None and (worthy := (profits > 0) & (sizes > 0)).any():
+        densities = profits[worthy] / sizes[worthy]
+        if densities.max() > 1.01 * densities.min():
+            power = int(np.clip(np.ceil(-np.log10(np.median(densities)) / 3), 0, 5))
+            unit = format_size(1000**power).removeprefix("1 ")
+            values = np.clip(profits / np.maximum(sizes, 1), densities.min(), densities.max())
+            return _key(axes, values * 1000**power, "{:,.3g}".format, f"Profit per {unit}")
+    return _key(axes, np.maximum(sizes, 1), lambda size: format_size(int(size)), "File size")
+
+
+def _key(axes: Axes, values: Floats, spell: Callable[[float], str], title: str) -> Floats:
+    """Returns each value's colour, and draws a key if they differ."""
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import LinearSegmentedColormap, LogNorm
 
-    shades = LinearSegmentedColormap.from_list("size", _SHADES)
-    sizes = np.maximum(sizes, 1)
-    if not sizes.size or sizes.min() == sizes.max():
-        return np.asarray(shades(np.full(len(sizes), 0.7)))
-    scale = ScalarMappable(LogNorm(sizes.min(), sizes.max()), shades)
-    key = axes.figure.colorbar(scale, ax=axes, fraction=0.02, pad=0.02, aspect=18)
-    ticks = np.unique(sizes)
+    shades = LinearSegmentedColormap.from_list("value", _SHADES)
+    if not values.size or values.min() == values.max():
+        return np.asarray(shades(np.full(len(values), 0.7)))
+    scale = ScalarMappable(LogNorm(values.min(), values.max()), shades)
+    key = axes.figure.colorbar(scale, ax=axes.figure.axes, fraction=0.02, pad=0.02, aspect=18)
+    ticks = np.unique(values)
     if len(ticks) > 6:
         rounded = np.array([float(f"{tick:.0e}") for tick in np.geomspace(ticks[0], ticks[-1], 5)])
         ticks = np.unique(np.clip([ticks[0], *rounded[1:-1], ticks[-1]], ticks[0], ticks[-1]))
-    # Sizes that lie close together on the key would print over each other.
+    # Values that lie close together on the key would print over each other.
     ticks = ticks[np.append(np.diff(np.log(ticks)) > np.log(ticks[-1] / ticks[0]) / 10, True)]
-    key.set_ticks(ticks.tolist(), labels=[format_size(tick) for tick in ticks])
+    key.set_ticks(ticks.tolist(), labels=list(map(spell, ticks.tolist())))
     key.minorticks_off()
     key.ax.spines[:].set_visible(False)
     key.ax.tick_params(length=0)
-    key.set_label("File size")
-    return np.asarray(scale.to_rgba(sizes))
+    key.set_label(title)
+    return np.asarray(scale.to_rgba(values))
 
 
 def _name_files(axes: Axes, transfers: _Bars, colours: Floats, names: Sequence[str]) -> None:
     room = (transfers.ends - transfers.starts) / np.ptp(axes.get_xlim()) * _CHARACTERS_ACROSS - 1
-    for index in np.flatnonzero(room >= 2).tolist():
-        text = label(names[index], int(room[index]))
+    shown = np.flatnonzero(room >= 2).tolist()
+    texts = distinct_labels([names[index] for index in shown], room[shown].astype(int).tolist())
+    for index, text in zip(shown, texts, strict=True):
         if room[index] >= 7 or "…" not in text:
             axes.text(
                 (transfers.starts[index] + transfers.ends[index]) / 2,
@@ -141,6 +166,52 @@ def _name_files(axes: Axes, transfers: _Bars, colours: Floats, names: Sequence[s
             ).set_in_layout(False)
 
 
+def _draw_files(
+    axes: Axes, tracks: _Bars, files: _Bars, colours: Floats, names: Sequence[str]
+) -> None:
+    named = np.ptp(axes.get_ylim()) <= _MAX_NAMED_PATHS
+    few = max(len(files.lanes), len(tracks.lanes)) <= _MAX_SHAPES
+    (_draw_shapes if named and few else _draw_pixels)(axes, tracks, files, colours)
+    if named and len(names):
+        _name_files(axes, files, colours, names)
+
+
+def _add_row(axes: Axes, lanes: int) -> Axes:
+    """Makes room below the chart for one more lane, with an axis of its own."""
+    grid = axes.figure.add_gridspec(2, 1, height_ratios=[min(lanes, 16), 1])
+    axes.set_subplotspec(grid[0])
+    return axes.figure.add_subplot(grid[1])
+
+
+def _draw_left_out(axes: Axes, left_out: LeftOut, colours: Floats) -> None:
+    """Lays the files end to end, by falling profit per byte."""
+    sizes, profits = (np.asarray(column, np.float64) for column in left_out[:2])
+    order = np.lexsort((-sizes, -profits / np.maximum(sizes, 1)))
+    ends = np.empty_like(sizes)
+    ends[order] = np.cumsum(sizes[order])
+    axes.set_xlim(0, sizes.sum())
+    axes.set_ylim(0.5, -0.5)
+    bars = _bars(np.zeros(len(sizes)), (ends - sizes, ends), 1)
+    _draw_files(axes, _bars([], ([], []), 1), bars, colours, left_out.names)
+    axes.set_yticks([0], ["Left out"], color=ORANGE, fontweight="bold")
+    amount_axis(axes.xaxis, format_size)
+
+
+def _subtitle(sizes: Floats, capacities: Floats, profits: ArrayLike, left_out: LeftOut) -> str:
+    subtitle = (
+        f"{counted(len(sizes), 'file')} on {counted(len(capacities), 'path')}, "
+        f"using {format_size(sizes.sum())} of {format_size(capacities.sum())}"
+    )
+    if count := np.size(left_out.sizes):
+        lost = np.sum(left_out.profits)
+        share = f"{100 * lost / (lost + np.sum(profits)):.3g}%" if lost else "none"
+        subtitle += (
+            f"; {count:,} left out, with {format_size(np.sum(left_out.sizes))} "
+            f"and {share} of the profit"
+        )
+    return subtitle + "; largest path first" * (len(capacities) > _MAX_NAMED_PATHS)
+
+
 def plot_profit(
     target: Target,
     path_names: Sequence[str],
@@ -150,6 +221,9 @@ def plot_profit(
     end_bytes: ArrayLike,
     file_names: Sequence[str] = (),
     *,
+    profits: ArrayLike = (),
+    left_out: LeftOut = _NONE_LEFT_OUT,
+    free_steps: Sequence[tuple[int, float, float]] = (),
     window_micros: tuple[ArrayLike, ArrayLike] | None = None,
     transfer_micros: tuple[ArrayLike, ArrayLike] | None = None,
     title: str = "Profit plan",
@@ -158,7 +232,8 @@ def plot_profit(
     """Draws a lane for each path and a bar for each transfer, whose `paths` index the lanes.
 
     The axis is in bytes, unless given the starts and ends of both the paths' windows and the
-    transfers, in microseconds since the Unix epoch.
+    transfers, in microseconds since the Unix epoch. `free_steps` then gives the path, start and end
+    of each time that had room.
     """
     capacities = np.asarray(capacities_bytes, np.float64)
     sizes = np.subtract(end_bytes, start_bytes).astype(np.float64)
@@ -174,26 +249,35 @@ def plot_profit(
     else:
         tracks = _bars(path_lanes, (np.zeros(count), capacities), 1)
         transfers = _bars(transfer_lanes, (start_bytes, end_bytes), 1)
-    tracks = _Bars._make(column[lane_paths] for column in tracks)
-    subtitle = (
-        f"{counted(len(sizes), 'file')} on {counted(count, 'path')}, "
-        f"using {format_size(sizes.sum())} of {format_size(capacities.sum())}"
-        f"{'' if named else '; largest path first'}"
-    )
-    with canvas(target, title, subtitle, min(max(1.5 + 0.42 * count, 2.4), 8.5)) as axes:
-        if not count or tracks.starts.min() >= tracks.ends.max():
+    limits = tracks.starts.min(initial=np.inf), tracks.ends.max(initial=0)
+    if free_steps:
+        owners, *stretches = np.array(free_steps).T
+        tracks = _bars(path_lanes[owners.astype(int)], (stretches[0], stretches[1]), _MICROS_A_DAY)
+    subtitle = _subtitle(sizes, capacities, profits, left_out)
+    any_left = bool(np.any(left_out.sizes))
+    height = min(max(1.5 + 0.42 * count, 2.4), 8.5) + 0.9 * any_left
+    with canvas(target, title, subtitle, height) as axes:
+        if limits[0] >= limits[1]:
             nothing_to_draw(axes, "There is no capacity")
             return
-        axes.set_xlim(tracks.starts.min(), tracks.ends.max())
+        axes.set_xlim(*limits)
         axes.set_ylim(count - 0.5, -0.5)
-        colours = _shade_by_size(axes, sizes)
-        draw = _draw_shapes if named and len(sizes) <= _MAX_SHAPES else _draw_pixels
-        draw(axes, tracks, transfers, colours)
-        if named and len(file_names):
-            _name_files(axes, transfers, colours, file_names)
+        below = _add_row(axes, count) if any_left else None
+        all_sizes, all_profits = (
+            np.append(sizes, left_out.sizes),
+            np.append(profits, left_out.profits),
+        )
+        colours = _shade(
+            axes, all_sizes, all_profits if len(all_profits) == len(all_sizes) else None
+        )
+        _draw_files(axes, tracks, transfers, colours[: len(sizes)], file_names)
+        if below:
+            _draw_left_out(below, left_out, colours[len(sizes) :])
         lanes = np.linspace(0, count - 1, count if named else 21).round().astype(int).tolist()
         shown = lane_paths[lanes].tolist()
-        names = [label(path_names[path] or f"path {path}", 24) for path in shown]
+        names = distinct_labels(
+            [path_names[path] or f"path {path}" for path in shown], [24] * len(shown)
+        )
         axes.set_yticks(lanes, names, color=INK)
         if window_micros and transfer_micros:
             clock_axis(axes, zone)

@@ -319,18 +319,21 @@ class BlockingCalls(Calls):
         self,
         sizes: sdk.Column,
         profits: sdk.Column | sdk.Amounts,
-        paths: sdk.Column | sdk.LivePaths,
+        paths: sdk.Column | sdk.LivePaths | sdk.SteppedPaths,
         *,
         file_names: Iterable[str] | None = None,
         path_names: Iterable[str] | None = None,
         method: sdk.ProfitMethod | str | None = None,
         time_limit: Span | None = None,
+        round_to: int | None = None,
         request_id: str | None = None,
     ) -> Job[sdk.ProfitPlan]:
         """Starts a job that chooses which files to send on which path for the most profit.
 
-        `paths` is each path's capacity in bytes, or LivePaths. By default the method is the exact
-        one if the sizes are divisible, and else the general one.
+        `paths` is each path's capacity in bytes, LivePaths or SteppedPaths. By default the method
+        is the exact one if the sizes are divisible, and else the general one. `round_to` rounds
+        the profits to that many decimal places. Names come back exactly, even those that
+        `os.fsdecode` made of bytes that are not UTF-8.
         """
         return Job(
             finish(
@@ -342,6 +345,7 @@ class BlockingCalls(Calls):
                     path_names=path_names,
                     method=method,
                     time_limit=time_limit,
+                    round_to=round_to,
                     request_id=request_id,
                 )
             )
@@ -352,13 +356,17 @@ class BlockingCalls(Calls):
         link_costs: sdk.Column | sdk.Amounts | sdk.SeriesCosts,
         providers: sdk.Providers | None = None,
         *,
+        round_to: int | None = None,
         request_id: str | None = None,
     ) -> Job[sdk.CostPlan]:
-        """Starts a job that chooses the leases that send a sequence of files at the least cost."""
+        """Starts a job that chooses the leases that send a sequence of files at the least cost.
+
+        `round_to` rounds the costs and prices to that many decimal places, half to even.
+        """
         return Job(
             finish(
                 sdk.PlanCalls(self._link).submit_cost_plan(
-                    link_costs, providers, request_id=request_id
+                    link_costs, providers, round_to=round_to, request_id=request_id
                 )
             )
         )

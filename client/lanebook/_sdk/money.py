@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from typing import Any, overload
 
 import numpy as np
@@ -18,6 +19,7 @@ __all__ = ["Amounts"]
 MAX_SCALE = 18
 # No two decimals of this many digits round to the same double.
 _SAFE_DIGITS = 15
+_ADVICE = "round the amounts with round_to"
 
 
 def to_decimal(units: int, scale: int) -> Decimal:
@@ -54,18 +56,18 @@ class Amounts:
         return (to_decimal(units, self.scale) for units in self.units.tolist())
 
 
-def amounts(values: Column | Amounts, field: str) -> Amounts:
-    """Reads a column of money at the least scale that holds all of it."""
+def amounts(values: Column | Amounts, field: str, places: int | None = None) -> Amounts:
+    """Reads a column of money at the least scale that holds all of it, or rounded to `places`."""
     if isinstance(values, Amounts):
         if not 0 <= values.scale <= MAX_SCALE:
             raise invalid(field, f"the scale must be from 0 to {MAX_SCALE}, not {values.scale}")
-        return Amounts(arrays.integers(values.units, field), values.scale)
+        return _rounded(Amounts(arrays.integers(values.units, field), values.scale), places)
     array = arrays.flat(values, field)
     if array.dtype.kind in "iu":
         return Amounts(arrays.integers(array, field))
     if array.dtype == np.float64 and (short := _short_doubles(array)) is not None:
-        return short
-    ratios = [_ratio(value, f"{field}[{row}]") for row, value in enumerate(array)]
+        return _rounded(short, places)
+    ratios = [_ratio(value, f"{field}[{row}]", places) for row, value in enumerate(array)]
     denominators = {denominator for _, denominator in ratios}
     scale = next(s for s in range(MAX_SCALE + 1) if not any(10**s % d for d in denominators))
     units = [numerator * 10**scale // denominator for numerator, denominator in ratios]
@@ -86,8 +88,17 @@ def rescaled(column: Amounts, scale: int, field: str) -> Int64s:
     return column.units * factor
 
 
+def _rounded(column: Amounts, places: int | None) -> Amounts:
+    """Rounds half to even."""
+    if places is None or places >= column.scale:
+        return column
+    factor = 10 ** (column.scale - places)
+    whole, rest = np.divmod(column.units, factor)
+    return Amounts(whole + (2 * rest + whole % 2 > factor), places)
+
+
 def _too_large(field: str, scale: int) -> Exception:
-    return invalid(field, f"does not fit in 64 bits with {scale} decimal places; round the amounts")
+    return invalid(field, f"does not fit in 64 bits with {scale} decimal places; {_ADVICE}")
 
 
 def _short_doubles(array: NDArray[np.float64]) -> Amounts | None:
@@ -106,7 +117,15 @@ def _round_trips(array: NDArray[np.float64], factor: float) -> bool:
     return bool((np.rint(array * factor) / factor == array).all())
 
 
-def _ratio(value: Any, field: str) -> tuple[int, int]:
+def _ratio(value: Any, field: str, places: int | None) -> tuple[int, int]:
+    exact = value if isinstance(value, Fraction) else _exact(value, field)
+    numerator, denominator = (exact if places is None else round(exact, places)).as_integer_ratio()
+    if 10**MAX_SCALE % denominator:
+        raise invalid(field, f"{value} has more than {MAX_SCALE} decimal places; {_ADVICE}")
+    return numerator, denominator
+
+
+def _exact(value: Any, field: str) -> Fraction:
     if isinstance(value, str):
         value = arguments.parsed(_units.parse_money, value, field)
     elif isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
@@ -115,8 +134,7 @@ def _ratio(value: Any, field: str) -> tuple[int, int]:
         raise invalid(field, f"must be an amount of money, not {value!r}")
     if value and value.adjusted() > MAX_SCALE:
         raise _too_large(field, 0)
-    if not value or value.adjusted() >= -MAX_SCALE:
-        numerator, denominator = value.as_integer_ratio()
-        if 10**MAX_SCALE % denominator == 0:
-            return numerator, denominator
-    raise invalid(field, f"{value} has more than {MAX_SCALE} decimal places; round it")
+    # Any amount this small rounds to 0, and its own exponent could take minutes to multiply out.
+    if value and value.adjusted() < -2 * MAX_SCALE:
+        return Fraction(1, 10 ** (2 * MAX_SCALE))
+    return Fraction(value)

@@ -61,6 +61,7 @@ __all__ = [
     "SeriesOp",
     "Shortfall",
     "StaleEtag",
+    "SteppedPaths",
     "Tls",
     "Unauthenticated",
     "Unavailable",
@@ -95,7 +96,7 @@ if TYPE_CHECKING:
     from lanebook._sdk.money import Amounts
     from lanebook._sdk.paths import CapacityChange, CapacityDecision, FreeCapacity, NewPath, Path
     from lanebook._sdk.paths import PathCalls as PathCalls
-    from lanebook._sdk.planning import LivePaths, Providers, SeriesCosts
+    from lanebook._sdk.planning import LivePaths, Providers, SeriesCosts, SteppedPaths
     from lanebook._sdk.planning import PlanCalls as PlanCalls
     from lanebook._sdk.plans import (
         CostPlan,
@@ -193,6 +194,7 @@ else:
         "SeriesOp": "series",
         "Shortfall": "reservations",
         "StaleEtag": "errors",
+        "SteppedPaths": "planning",
         "StreamCalls": "streams",
         "Tls": "servers",
         "Unauthenticated": "errors",

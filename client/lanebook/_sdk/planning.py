@@ -1,6 +1,7 @@
 """Submits plans, finds their jobs, and books what they chose."""
 
 from collections.abc import AsyncGenerator, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -15,32 +16,47 @@ from lanebook._sdk.money import Amounts
 from lanebook._sdk.paths import path_name
 from lanebook._sdk.plans import CostPlan, ProfitMethod, ProfitPlan
 from lanebook._sdk.requests import rate_cap
-from lanebook._sdk.reservations import Refused, Reservation, to_refusal, to_reservation
+from lanebook._sdk.reservations import RateStep, Refused, Reservation, to_refusal, to_reservation
 from lanebook._sdk.series import CellType, SeriesCalls, series_name, set_cell_range
 from lanebook.v1 import _columns, reservations_pb2
 from lanebook.v1 import plans_pb2 as pb
 
-__all__ = ["LivePaths", "Providers", "SeriesCosts"]
+__all__ = ["LivePaths", "Providers", "SeriesCosts", "SteppedPaths"]
 
 _DECIMALS_OF_DOUBLES = 6
+_MAX_TEXT_NAME_BYTES = 1024
 
 
 @dataclass(frozen=True)
 class LivePaths:
-    """Paths of the server. Each carries what the rate that is free throughout the window moves."""
+    """Paths of the server, with the rate that is free on them between two times.
+
+    A file goes whole within one unbroken stretch of free rate. `constant_rate` uses only the rate
+    that is free throughout. The window starts at a slot's boundary unless `at_once` is set.
+    """
 
     paths: Sequence[Named]
     _: KW_ONLY
     end: Moment
     start: Moment | None = None
     max_rate: Quantity | None = None
+    constant_rate: bool = False
+    at_once: bool = False
+
+
+@dataclass(frozen=True)
+class SteppedPaths:
+    """Paths given by their steps, in order. They are planned as live ones, but cannot be booked."""
+
+    paths: Sequence[Sequence[RateStep]]
 
 
 @dataclass(frozen=True)
 class SeriesCosts:
     """The default link's costs, read from a series with one cell for each file.
 
-    A cell counts units of 10^-cell_scale. A double may have `decimals` places, 6 by default.
+    A cell counts units of 10^-cell_scale. A double may have `decimals` places, 6 by default. One
+    with more is refused, unless the plan is submitted with `round_to`.
     """
 
     path: Named
@@ -77,17 +93,46 @@ def _scale(places: int, field: str) -> int:
     return places
 
 
+def _places(round_to: int | None) -> int | None:
+    return None if round_to is None else _scale(arguments.integer(round_to, "round_to"), "round_to")
+
+
 def _write_live_paths(target: pb.LivePaths, live: LivePaths) -> None:
     target.paths.extend(map(path_name, [live.paths] if isinstance(live.paths, str) else live.paths))
     target.max_rate_bps = rate_cap(live.max_rate)
+    target.constant_rate, target.at_once = live.constant_rate, live.at_once
     arguments.set_range(target, live.start, live.end)
 
 
-def _write_providers(request: pb.SubmitCostPlanRequest, providers: Providers | None) -> None:
+def _write_stepped_paths(target: pb.SteppedPaths, stepped: SteppedPaths) -> None:
+    target.SetInParent()
+    for steps in stepped.paths:
+        path = target.paths.add()
+        for step in steps:
+            rate = arguments.integer(step.rate_bps, "rate_bps")
+            arguments.set_range(path.steps.add(rate_bps=rate), step.start, step.end)
+
+
+def _write_file_names(target: pb.Files, names: list[str]) -> None:
+    """Names go as text if they can, and otherwise as the bytes that a file system keeps."""
+    with suppress(UnicodeEncodeError):
+        if max(map(len, map(str.encode, names)), default=0) <= _MAX_TEXT_NAME_BYTES:
+            target.names.extend(names)
+            return
+    for row, name in enumerate(names):
+        try:
+            target.raw_names.append(name.encode("utf-8", "surrogateescape"))
+        except UnicodeEncodeError:
+            raise invalid(f"file_names[{row}]", f"{name!r} is not a file's name") from None
+
+
+def _write_providers(
+    request: pb.SubmitCostPlanRequest, providers: Providers | None, places: int | None
+) -> None:
     """Raises the request's scale to that of the prices, if theirs is the finer."""
     if providers is None:
         return
-    prices = money.amounts(providers.prices, "providers.prices")
+    prices = money.amounts(providers.prices, "providers.prices", places)
     request.money_scale = max(request.money_scale, prices.scale)
     _columns.fill(
         request.providers,
@@ -105,21 +150,24 @@ class PlanCalls(SeriesCalls):
         self,
         sizes: Column,
         profits: Column | Amounts,
-        paths: Column | LivePaths,
+        paths: Column | LivePaths | SteppedPaths,
         *,
         file_names: Iterable[str] | None = None,
         path_names: Iterable[str] | None = None,
         method: ProfitMethod | str | None = None,
         time_limit: Span | None = None,
+        round_to: int | None = None,
         request_id: str | None = None,
     ) -> AsyncJob[ProfitPlan]:
         """Starts a job that chooses which files to send on which path for the most profit.
 
-        `paths` is each path's capacity in bytes, or LivePaths. By default the method is the exact
-        one if the sizes are divisible, and else the general one.
+        `paths` is each path's capacity in bytes, LivePaths or SteppedPaths. By default the method
+        is the exact one if the sizes are divisible, and else the general one. `round_to` rounds
+        the profits to that many decimal places. Names come back exactly, even those that
+        `os.fsdecode` made of bytes that are not UTF-8.
         """
         sizes_bytes = arrays.integers(sizes, "sizes", None, arguments.size)
-        amounts = money.amounts(profits, "profits")
+        amounts = money.amounts(profits, "profits", _places(round_to))
         arrays.check_length(amounts, len(sizes_bytes), "profits")
         code = "UNSPECIFIED" if method is None else arguments.member(ProfitMethod, method, "method")
         request = pb.SubmitProfitPlanRequest(
@@ -128,9 +176,11 @@ class PlanCalls(SeriesCalls):
             request_id=arguments.own_or_new_id(request_id),
         )
         arguments.set_span(request.time_limit, time_limit, "time_limit")
-        request.files.names.extend(arrays.strings(file_names, "file_names", len(sizes_bytes)))
+        _write_file_names(request.files, arrays.strings(file_names, "file_names", len(sizes_bytes)))
         if isinstance(paths, LivePaths):
             _write_live_paths(request.live_paths, paths)
+        elif isinstance(paths, SteppedPaths):
+            _write_stepped_paths(request.stepped_paths, paths)
         else:
             capacities = arrays.integers(paths, "paths", None, arguments.size)
             request.capacities.SetInParent()
@@ -147,17 +197,22 @@ class PlanCalls(SeriesCalls):
         link_costs: Column | Amounts | SeriesCosts,
         providers: Providers | None = None,
         *,
+        round_to: int | None = None,
         request_id: str | None = None,
     ) -> AsyncJob[CostPlan]:
-        """Starts a job that chooses the leases that send a sequence of files at the least cost."""
+        """Starts a job that chooses the leases that send a sequence of files at the least cost.
+
+        `round_to` rounds the costs and prices to that many decimal places, half to even.
+        """
+        places = _places(round_to)
         request = pb.SubmitCostPlanRequest(request_id=arguments.own_or_new_id(request_id))
         if isinstance(link_costs, SeriesCosts):
-            await self._write_series_costs(request, link_costs)
-            _write_providers(request, providers)
+            await self._write_series_costs(request, link_costs, places)
+            _write_providers(request, providers, places)
             return await self._submit("SubmitCostPlan", request.SerializeToString())
-        costs = money.amounts(link_costs, "link_costs")
+        costs = money.amounts(link_costs, "link_costs", places)
         request.money_scale = costs.scale
-        _write_providers(request, providers)
+        _write_providers(request, providers, places)
         units = money.rescaled(costs, request.money_scale, "link_costs")
         data = _columns.serialize_with(request, "link_costs", costs=units)
         return await self._submit("SubmitCostPlan", data)
@@ -200,9 +255,12 @@ class PlanCalls(SeriesCalls):
         return AsyncJob(self._link, operation.name, known=True)
 
     async def _write_series_costs(
-        self, request: pb.SubmitCostPlanRequest, costs: SeriesCosts
+        self, request: pb.SubmitCostPlanRequest, costs: SeriesCosts, places: int | None
     ) -> None:
         decimals = costs.decimals
+        if places is not None:
+            request.series_costs.round = True
+            decimals = max(places - costs.cell_scale, 0)
         if decimals is None:
             series = await self.get_series(costs.path, costs.series)
             decimals = _DECIMALS_OF_DOUBLES if series.cell_type is CellType.DOUBLE else 0

@@ -10,9 +10,10 @@ from itertools import chain
 from google.protobuf.message import Message
 
 from lanebook._sdk import arrays
-from lanebook._sdk.arguments import Code, bare_id, optional_time, to_span
+from lanebook._sdk.arguments import Code, bare_id, optional_time, to_span, to_time
 from lanebook._sdk.arrays import Int64s, Times
 from lanebook._sdk.money import Amounts, to_decimal
+from lanebook._sdk.reservations import RateStep
 from lanebook.v1 import plans_pb2 as pb
 
 __all__ = [
@@ -41,8 +42,9 @@ class ProfitMethod(Code):
 class _Schedule:
     """Keeps the parts that the server sent, and joins a column when it is first read."""
 
-    def __init__(self, parts: Sequence[Message]) -> None:
+    def __init__(self, parts: Sequence[Message], money_scale: int = 0) -> None:
         self._parts = parts
+        self._money_scale = money_scale
 
     def __len__(self) -> int:
         """Both kinds of schedule have an entry for every row in their first field."""
@@ -56,6 +58,10 @@ class _Schedule:
 
     def _names(self, field: str) -> list[str]:
         return list(chain.from_iterable(getattr(part, field) for part in self._parts))
+
+    def _file_names(self, field: str) -> list[str]:
+        raw = chain.from_iterable(getattr(part, f"raw_{field}") for part in self._parts)
+        return self._names(field) or [name.decode("utf-8", "surrogateescape") for name in raw]
 
 
 class ProfitSchedule(_Schedule):
@@ -82,7 +88,7 @@ class ProfitSchedule(_Schedule):
 
     @cached_property
     def start_times(self) -> Times:
-        """When each transfer starts, in UTC; empty unless the paths are live."""
+        """When each transfer starts, in UTC; empty unless the paths are live or stepped."""
         return self._numbers("start_micros").view("datetime64[us]")
 
     @cached_property
@@ -91,7 +97,11 @@ class ProfitSchedule(_Schedule):
 
     @cached_property
     def file_names(self) -> list[str]:
-        return self._names("file_names")
+        return self._file_names("file_names")
+
+    @cached_property
+    def profits(self) -> Amounts:
+        return Amounts(self._numbers("profits"), self._money_scale)
 
     @cached_property
     def rejected_files(self) -> Int64s:
@@ -100,15 +110,19 @@ class ProfitSchedule(_Schedule):
 
     @cached_property
     def rejected_file_names(self) -> list[str]:
-        return self._names("rejected_file_names")
+        return self._file_names("rejected_file_names")
+
+    @cached_property
+    def rejected_sizes(self) -> Int64s:
+        return self._numbers("rejected_sizes_bytes")
+
+    @cached_property
+    def rejected_profits(self) -> Amounts:
+        return Amounts(self._numbers("rejected_profits"), self._money_scale)
 
 
 class CostSchedule(_Schedule):
     """Stretches of time in columns, in order: the leases, and the default link between them."""
-
-    def __init__(self, parts: Sequence[Message], money_scale: int) -> None:
-        super().__init__(parts)
-        self._money_scale = money_scale
 
     @cached_property
     def providers(self) -> Int64s:
@@ -135,7 +149,12 @@ class CostSchedule(_Schedule):
 
 @dataclass(frozen=True)
 class PlannedPath:
-    """One path of a profit plan. Only a live path has a rate and a window; its name is its id."""
+    """One path of a profit plan.
+
+    A live or stepped path has a window, the `free_steps` that the plan could use, and their
+    highest rate. A live one also has its `links`, whose ids make its name, and the `steps` that
+    applying the plan books.
+    """
 
     name: str
     capacity_bytes: int
@@ -143,6 +162,9 @@ class PlannedPath:
     rate_bps: int
     start: datetime | None
     end: datetime | None
+    links: tuple[str, ...] = ()
+    free_steps: tuple[RateStep, ...] = ()
+    steps: tuple[RateStep, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,14 +208,27 @@ def to_profit_plan(name: str, plan: pb.ProfitPlan, parts: Sequence[Message]) -> 
         plan.transfer_count,
         plan.rejected_count,
         tuple(map(_to_planned_path, plan.paths)),
-        ProfitSchedule(parts),
+        ProfitSchedule(parts, plan.money_scale),
     )
 
 
 def _to_planned_path(path: pb.PlannedPath) -> PlannedPath:
     start, end = optional_time(path, "start_time"), optional_time(path, "end_time")
-    name = bare_id(path.name) if start else path.name
-    return PlannedPath(name, path.capacity_bytes, path.used_bytes, path.rate_bps, start, end)
+    # A live plan that was stored in format 1 gives only a name.
+    links = tuple(map(bare_id, path.links or ([path.name] if start and path.name else [])))
+    return PlannedPath(
+        "+".join(links) or path.name,
+        path.capacity_bytes,
+        path.used_bytes,
+        path.rate_bps,
+        start,
+        end,
+        links,
+        *(
+            tuple(RateStep(to_time(s.start_time), to_time(s.end_time), s.rate_bps) for s in steps)
+            for steps in (path.free_steps, path.steps)
+        ),
+    )
 
 
 def to_cost_plan(name: str, plan: pb.CostPlan, parts: Sequence[Message]) -> CostPlan:

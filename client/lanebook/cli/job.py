@@ -10,7 +10,7 @@ import lanebook
 from lanebook.cli import options
 from lanebook.cli.options import Csv, JobName, Plot
 from lanebook.cli.output import Column, Record, note, progress, to_the_second
-from lanebook.cli.plan_view import Exports, show_plan
+from lanebook.cli.plan_view import Exports, Lists, show_plan
 from lanebook.cli.session import session_of
 
 app = typer.Typer(no_args_is_help=True, name="job", help="Follow, cancel and delete planning jobs.")
@@ -81,6 +81,7 @@ def wait(
     timeout: Timeout = None,
     csv: Csv = None,
     plot: Plot = None,
+    lists: Lists = None,
 ) -> None:
     """Wait for a job, and print its plan.
 
@@ -89,7 +90,7 @@ def wait(
       lanebook job wait $(lanebook plan profit files.csv paths.csv --no-wait) --plot plan.png
     """
     session = session_of(context)
-    exports = Exports(csv, plot)
+    exports = Exports(csv, plot, lists)
     exports.check(session)
     show_plan(session, wait_for(session.client.job(job), timeout), exports)
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -16,19 +14,37 @@ from lanebook.cli.deferred import files
 from lanebook.cli.job import Timeout, status_record, wait_for
 from lanebook.cli.options import Csv, JobName, Plot, RequestId, argument, forbid, switch, text
 from lanebook.cli.output import Column, Record, note
-from lanebook.cli.plan_view import Exports, method_word, show_plan, solve_time
+from lanebook.cli.plan_input import LiveOptions, ProfitProblem, read_offer, read_paths, rows_named
+from lanebook.cli.plan_options import Value, Weights
+from lanebook.cli.plan_view import Exports, Lists, method_word, show_plan, solve_time
 from lanebook.cli.session import Session, session_of
 
 app = typer.Typer(
     no_args_is_help=True, name="plan", help="Plan transfers for the most profit, or the least cost."
 )
 
-FilesFile = Annotated[str, argument("FILES", "name,size,profit")]
+FilesFile = Annotated[
+    str,
+    argument(
+        "FILES",
+        "A folder, an rclone remote, a table of name,size and perhaps profit, or the output of du, "
+        "find -printf, rclone lsjson or aws s3 ls.",
+    ),
+]
 PathsFile = Annotated[str | None, argument("PATHS", "name,capacity, where a capacity is a size")]
 Live = Annotated[list[str] | None, text("PATH", "A path of the server; may be repeated.", "--path")]
 WindowStart = Annotated[str | None, text("TIME", "The start of the window on --path; now.")]
 WindowEnd = Annotated[str | None, text("TIME", "The end of the window on --path.")]
 MaxRate = Annotated[str | None, text("RATE", "The highest rate to use on each --path.")]
+ConstantRate = Annotated[
+    bool, switch("--constant-rate", "Use only the rate that is free throughout the window.")
+]
+AtOnce = Annotated[bool, switch("--at-once", "Start in the slot under way, not at the next.")]
+SizeUnit = Annotated[str | None, text("UNIT", "What a listing's sizes count, such as KiB.")]
+Round = Annotated[
+    int | None,
+    typer.Option("--round", metavar="N", min=0, max=18, help="Round money to N decimal places."),
+]
 TimeLimit = Annotated[str | None, text("DURATION", "How long the solver may search; 10s.")]
 NoWait = Annotated[bool, switch("--no-wait", "Print the job's name, and do not wait.")]
 _COMPARISON_COLUMNS = (
@@ -41,68 +57,15 @@ _COMPARISON_COLUMNS = (
 )
 
 
-@contextmanager
-def _rows_named(tables: Mapping[str, tuple[str, Sequence[int]]]) -> Iterator[None]:
-    """Turns the server's indexes into rows. `tables` gives the file behind each request field."""
-    try:
-        yield
-    except lanebook.InvalidArgument as error:
-        table = tables.get((error.field or "").partition(".")[0])
-        raise (failures.in_file(error, *table) if table else error) from None
-
-
-@dataclass(frozen=True)
-class _ProfitProblem:
-    offer: files.Files
-    paths: files.Capacities | lanebook.LivePaths
-
-    def submit(
-        self, session: Session, method: str | None, time_limit: str | None, request_id: str | None
-    ) -> lanebook.Job[lanebook.ProfitPlan]:
-        offer, paths = self.offer, self.paths
-        tables = {"files": (offer.source, offer.rows)}
-        if isinstance(paths, files.Capacities):
-            tables["capacities"] = paths.source, paths.rows
-        with _rows_named(tables):
-            return session.client.submit_profit_plan(
-                offer.sizes,
-                lanebook.Amounts(offer.profits.units, offer.profits.scale),
-                paths.capacities if isinstance(paths, files.Capacities) else paths,
-                file_names=offer.names,
-                path_names=paths.names if isinstance(paths, files.Capacities) else None,
-                method=method,
-                time_limit=time_limit,
-                request_id=request_id,
-            )
-
-
-def _paths(
-    session: Session,
-    file: str | None,
-    live: list[str] | None,
-    start: str | None,
-    end: str | None,
-    max_rate: str | None,
-) -> files.Capacities | lanebook.LivePaths:
-    if file is not None:
-        forbid("with a PATHS file", path=live, start=start, end=end, max_rate=max_rate)
-        return inputs.read(session, files.read_capacities, file)
-    first, last = session.range(start, end)
-    if not live or last is None:
-        raise ValueError("give a PATHS file, or --path and --end")
-    return lanebook.LivePaths(live, start=first, end=last, max_rate=max_rate)
-
-
 def _checked_exports(
-    session: Session, csv: str | None, plot: str | None, timeout: str | None, no_wait: bool
+    session: Session, exports: Exports, timeout: str | None, no_wait: bool
 ) -> Exports:
     if no_wait:
         forbid(
-            "with --no-wait; give it to `lanebook job wait`", csv=csv, plot=plot, timeout=timeout
+            "with --no-wait; give it to `lanebook job wait`", **exports._asdict(), timeout=timeout
         )
     elif timeout is not None:
         parse_duration(timeout)  # A bad one must not leave a job behind.
-    exports = Exports(csv, plot)
     exports.check(session)
     return exports
 
@@ -116,6 +79,12 @@ def profit(
     start: WindowStart = None,
     end: WindowEnd = None,
     max_rate: MaxRate = None,
+    constant_rate: ConstantRate = False,
+    at_once: AtOnce = False,
+    value: Value = None,
+    weights: Weights = None,
+    size_unit: SizeUnit = None,
+    places: Round = None,
     method: Annotated[
         str | None, options.choice(options.METHODS, "Exact-divisible or general by default; one of")
     ] = None,
@@ -124,6 +93,7 @@ def profit(
     timeout: Timeout = None,
     csv: Csv = None,
     plot: Plot = None,
+    lists: Lists = None,
     request_id: RequestId = None,
 ) -> None:
     """Choose the files, and paths, that earn the most.
@@ -134,11 +104,15 @@ def profit(
     Examples:
       lanebook plan profit files.csv paths.csv --plot plan.png
       lanebook plan profit files.csv --path north --path south --start +1h --end +9h
+      lanebook plan profit /srv/backups --path north --end 06:00 --weight '*.db=10' --lists out
     """
     session = session_of(context)
-    exports = _checked_exports(session, csv, plot, timeout, no_wait)
-    paths = _paths(session, paths_file, live, start, end, max_rate)
-    problem = _ProfitProblem(inputs.read(session, files.read_files, files_file), paths)
+    exports = _checked_exports(session, Exports(csv, plot, lists), timeout, no_wait)
+    paths = read_paths(
+        session, paths_file, LiveOptions(live, start, end, max_rate, constant_rate, at_once)
+    )
+    reading = files.FileOptions(value, weights or (), size_unit, places)
+    problem = ProfitProblem(read_offer(session, files_file, reading), paths)
     job = problem.submit(session, method, time_limit, request_id)
     if no_wait:
         session.output.line(status_record(job.status()), job.name)
@@ -157,6 +131,12 @@ def compare(
     start: WindowStart = None,
     end: WindowEnd = None,
     max_rate: MaxRate = None,
+    constant_rate: ConstantRate = False,
+    at_once: AtOnce = False,
+    value: Value = None,
+    weights: Weights = None,
+    size_unit: SizeUnit = None,
+    places: Round = None,
     time_limit: TimeLimit = None,
 ) -> None:
     """Set every profit method's result side by side.
@@ -168,8 +148,11 @@ def compare(
       lanebook plan compare files.csv paths.csv
     """
     session = session_of(context)
-    paths = _paths(session, paths_file, live, start, end, max_rate)
-    problem = _ProfitProblem(inputs.read(session, files.read_files, files_file), paths)
+    paths = read_paths(
+        session, paths_file, LiveOptions(live, start, end, max_rate, constant_rate, at_once)
+    )
+    reading = files.FileOptions(value, weights or (), size_unit, places)
+    problem = ProfitProblem(read_offer(session, files_file, reading), paths)
     # The default method takes any input, so what it refuses is the input's fault.
     first = _trial(session, problem, None, time_limit)
     results = {first["method"]: first}
@@ -190,7 +173,7 @@ def compare(
 
 
 def _trial(
-    session: Session, problem: _ProfitProblem, method: str | None, time_limit: str | None
+    session: Session, problem: ProfitProblem, method: str | None, time_limit: str | None
 ) -> Record:
     job = problem.submit(session, method, time_limit, None)
     plan = wait_for(job, None, method or "Planning")
@@ -218,6 +201,7 @@ def cost(
     start: Annotated[int | None, text("N", "The first cell of --series.")] = None,
     end: Annotated[int | None, text("N", "The cell of --series after the last.")] = None,
     cell_scale: Annotated[int | None, text("N", "2 if the cells count cents, and so on.")] = None,
+    places: Round = None,
     no_wait: NoWait = False,
     timeout: Timeout = None,
     csv: Csv = None,
@@ -232,15 +216,19 @@ def cost(
       lanebook plan cost providers.csv --series backbone/price --cell-scale 2
     """
     session = session_of(context)
-    exports = _checked_exports(session, csv, plot, timeout, no_wait)
+    exports = _checked_exports(session, Exports(csv, plot), timeout, no_wait)
     names = list(sources or ())
     if len(names) not in ((1, 2) if series is None else (0, 1)):
         raise ValueError("give a LINK file or --series, and then a PROVIDERS file")
     link = None
     if series is None:
         forbid("without --series", start=start, end=end, cell_scale=cell_scale)
-        link = inputs.read(session, files.read_link_costs, names.pop(0))
-    offers = inputs.read(session, files.read_providers, names[0]) if names else None
+        link = inputs.read(session, partial(files.read_link_costs, places=places), names.pop(0))
+    offers = (
+        inputs.read(session, partial(files.read_providers, places=places), names[0])
+        if names
+        else None
+    )
     money = {"link_costs": link and link.costs, "providers": offers and offers.prices}
     given = {field: column for field, column in money.items() if column}
     units, scale = files.common_scale(*given.values())
@@ -256,8 +244,10 @@ def cost(
     if offers:
         windows = offers.max_leases, offers.required_starts, offers.required_ends
         providers = lanebook.Providers(amounts["providers"], *windows, offers.names)
-    with _rows_named({field: (column.source, column.rows) for field, column in given.items()}):
-        job = session.client.submit_cost_plan(costs, providers, request_id=request_id)
+    with rows_named({field: (column.source, column.rows) for field, column in given.items()}):
+        job = session.client.submit_cost_plan(
+            costs, providers, round_to=places, request_id=request_id
+        )
     if no_wait:
         session.output.line(status_record(job.status()), job.name)
     else:

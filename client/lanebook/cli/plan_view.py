@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import timedelta
-from itertools import islice
-from typing import Any, NamedTuple
+from datetime import UTC, datetime, timedelta
+from itertools import islice, pairwise
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
 
 import lanebook
-from lanebook._units import format_rate, format_size
+from lanebook._units import counted, format_rate, format_size
 from lanebook.cli.deferred import np, plots
+from lanebook.cli.options import forbid, text
 from lanebook.cli.output import (
     Column,
     Record,
     export,
+    local_time,
+    note,
     print_fields,
     print_table,
     say,
@@ -21,7 +26,12 @@ from lanebook.cli.output import (
 )
 from lanebook.cli.session import Session
 
+Lists = Annotated[
+    str | None,
+    text("FOLDER", "Write each path's files as a list for rclone or rsync.", "--lists"),
+]
 _ROWS_SHOWN = 40
+_ROWS_AT_ONCE = 50_000
 
 
 def solve_time(time: timedelta) -> str:
@@ -30,7 +40,7 @@ def solve_time(time: timedelta) -> str:
 
 
 def _clock(time: str) -> str:
-    return time.replace(".000000Z", "Z")
+    return local_time(time.replace(".000000Z", "Z"))
 
 
 _PROFIT_FIELDS = (
@@ -47,9 +57,10 @@ _PATH_COLUMNS = (
     Column("Path", "name"),
     Column("Used", "used_bytes", format_size, right=True),
     Column("Capacity", "capacity_bytes", format_size, right=True),
-    Column("Rate", "rate_bps", format_rate, right=True),
+    Column("Top rate", "rate_bps", format_rate, right=True),
     Column("From", "start_time", to_the_second),
     Column("Until", "end_time", to_the_second),
+    Column("Done by", "finish_time", to_the_second),
 )
 _TRANSFER_COLUMNS = (
     Column("File", "file"),
@@ -82,12 +93,18 @@ class Exports(NamedTuple):
 
     csv: str | None
     plot: str | None
+    lists: str | None = None
 
     def check(self, session: Session) -> None:
         """Fails now if the files could not be written after the wait."""
         session.output.check_csv(self.csv)
         if self.plot:
             plots.check_plot_file(self.plot)
+        if self.lists is not None:
+            folder = Path(self.lists)
+            nearest = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+            if not (self.lists and nearest.is_dir() and os.access(nearest, os.W_OK)):
+                raise ValueError(f"--lists: {self.lists!r} is not a folder that can be written")
 
 
 def show_plan(
@@ -99,6 +116,7 @@ def show_plan(
     if isinstance(plan, lanebook.ProfitPlan):
         _show_profit(session, plan, exports)
     else:
+        forbid("with a cost plan", lists=exports.lists)
         _show_cost(session, plan, exports, link_costs)
 
 
@@ -119,7 +137,7 @@ def _show_profit(session: Session, plan: lanebook.ProfitPlan, exports: Exports) 
         "rejected_count": plan.rejected_count,
     }
     names = [path.name or index for index, path in enumerate(plan.paths)]
-    paths = list(map(_path_record, names, plan.paths))
+    paths = list(map(_path_record, names, plan.paths, _finishes(plan)))
     rejected = schedule.rejected_file_names or schedule.rejected_files.tolist()
     if session.output.json:
         transfers = _transfers(schedule, names)
@@ -136,28 +154,73 @@ def _show_profit(session: Session, plan: lanebook.ProfitPlan, exports: Exports) 
         live = any(path.start for path in plan.paths)
         keys = [column.key for column in _TRANSFER_COLUMNS if live or "time" not in column.key]
         export(exports.csv, _transfers(schedule, names), keys)
+    if exports.lists:
+        _write_lists(Path(exports.lists), schedule, list(map(str, names)))
     if exports.plot:
         _plot_profit(session, exports.plot, plan, list(map(str, names)))
 
 
-def _path_record(name: str | int, path: lanebook.PlannedPath) -> Record:
+def _finishes(plan: lanebook.ProfitPlan) -> list[datetime | None]:
+    """When each path's last transfer ends, rounded up to the second."""
+    schedule = plan.schedule
+    finishes: list[datetime | None] = [None] * len(plan.paths)
+    if len(schedule.end_times):
+        for last in np.flatnonzero(np.diff(schedule.paths, append=-1)):
+            seconds = -(-int(schedule.end_times[last].astype(np.int64)) // 10**6)
+            finishes[schedule.paths[last]] = datetime.fromtimestamp(seconds, UTC)
+    return finishes
+
+
+def _path_record(name: str | int, path: lanebook.PlannedPath, finish: datetime | None) -> Record:
     record = {"name": name, "capacity_bytes": path.capacity_bytes, "used_bytes": path.used_bytes}
-    live = {"rate_bps": path.rate_bps, "start_time": path.start, "end_time": path.end}
-    return {**record, **live} if path.start else record
+    if not path.start:
+        return record
+    return {
+        **record,
+        "rate_bps": path.rate_bps,
+        "start_time": path.start,
+        "end_time": path.end,
+        "finish_time": finish,
+        "links": path.links,
+        "steps": [
+            {"start_time": step.start, "end_time": step.end, "rate_bps": step.rate_bps}
+            for step in path.steps
+        ],
+    }
 
 
 def _transfers(schedule: lanebook.ProfitSchedule, paths: Sequence[str | int]) -> Iterator[Record]:
-    columns: list[Iterable[Any]] = [
-        schedule.file_names or schedule.files.tolist(),
-        map(paths.__getitem__, schedule.paths.tolist()),
-        schedule.starts.tolist(),
-        schedule.ends.tolist(),
-    ]
-    if len(schedule.start_times):
-        times = schedule.start_times, schedule.end_times
-        columns += [np.datetime_as_string(each, timezone="UTC").tolist() for each in times]
-    keys = [column.key for column in _TRANSFER_COLUMNS[: len(columns)]]
-    return (dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True))
+    for first in range(0, len(schedule), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        columns: list[Iterable[Any]] = [
+            schedule.file_names[rows] or schedule.files[rows].tolist(),
+            map(paths.__getitem__, schedule.paths[rows].tolist()),
+            schedule.starts[rows].tolist(),
+            schedule.ends[rows].tolist(),
+        ]
+        if len(schedule.start_times):
+            times = schedule.start_times[rows], schedule.end_times[rows]
+            columns += [np.datetime_as_string(each, timezone="UTC").tolist() for each in times]
+        keys = [column.key for column in _TRANSFER_COLUMNS[: len(columns)]]
+        yield from (dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True))
+
+
+def _write_lists(folder: Path, schedule: lanebook.ProfitSchedule, paths: list[str]) -> None:
+    from lanebook._files.path_lists import write_lists
+    from lanebook._sending.rclone import spelled
+
+    names, left_out = schedule.file_names, schedule.rejected_file_names
+    if len(names) + len(left_out) < len(schedule) + len(schedule.rejected_files):
+        raise ValueError("--lists: the plan's files have no names")
+    edges = np.searchsorted(schedule.paths, np.arange(len(paths) + 1)).tolist()
+    sent = (names[first:stop] for first, stop in pairwise(edges))
+    for name in sorted(unlisted := write_lists(folder, paths, sent, left_out)):
+        note(f"--lists: {name} is in no list, since its name has a line break")
+    if odd := [name for name in names if spelled(name) != name and name not in unlisted]:
+        note(
+            f"--lists: in a local folder, rclone will miss {counted(len(odd), 'name')} with a "
+            f"control character, such as {odd[0]}; rsync and `lanebook send` will not"
+        )
 
 
 def _plot_profit(
@@ -167,6 +230,13 @@ def _plot_profit(
     starts = [path.start.timestamp() * 1e6 for path in plan.paths if path.start]
     ends = [path.end.timestamp() * 1e6 for path in plan.paths if path.end]
     times = schedule.start_times.astype(np.int64), schedule.end_times.astype(np.int64)
+    free = [
+        (lane, step.start.timestamp() * 1e6, step.end.timestamp() * 1e6)
+        for lane, path in enumerate(plan.paths)
+        for step in path.free_steps
+    ]
+    unit = 10.0**-schedule.profits.scale
+    rejected = schedule.rejected_sizes, schedule.rejected_profits.units * unit
     plots.plot_profit(
         target,
         names,
@@ -175,6 +245,9 @@ def _plot_profit(
         schedule.starts,
         schedule.ends,
         schedule.file_names,
+        profits=schedule.profits.units * unit,
+        left_out=plots.LeftOut(*rejected, schedule.rejected_file_names),
+        free_steps=free,
         window_micros=(starts, ends) if starts else None,
         transfer_micros=times if starts else None,
         title=f"Profit {plan.total_profit:,f}",

@@ -81,14 +81,16 @@ class JobMetadata(_message.Message):
     def __init__(self, kind: _Optional[_Union[JobKind, str]] = ..., state: _Optional[_Union[JobState, str]] = ..., progress: _Optional[float] = ..., attempts: _Optional[int] = ..., owner: _Optional[str] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., expire_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class Files(_message.Message):
-    __slots__ = ("sizes_bytes", "profits", "names")
+    __slots__ = ("sizes_bytes", "profits", "names", "raw_names")
     SIZES_BYTES_FIELD_NUMBER: _ClassVar[int]
     PROFITS_FIELD_NUMBER: _ClassVar[int]
     NAMES_FIELD_NUMBER: _ClassVar[int]
+    RAW_NAMES_FIELD_NUMBER: _ClassVar[int]
     sizes_bytes: _containers.RepeatedScalarFieldContainer[int]
     profits: _containers.RepeatedScalarFieldContainer[int]
     names: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, sizes_bytes: _Optional[_Iterable[int]] = ..., profits: _Optional[_Iterable[int]] = ..., names: _Optional[_Iterable[str]] = ...) -> None: ...
+    raw_names: _containers.RepeatedScalarFieldContainer[bytes]
+    def __init__(self, sizes_bytes: _Optional[_Iterable[int]] = ..., profits: _Optional[_Iterable[int]] = ..., names: _Optional[_Iterable[str]] = ..., raw_names: _Optional[_Iterable[bytes]] = ...) -> None: ...
 
 class PathCapacities(_message.Message):
     __slots__ = ("capacities_bytes", "names")
@@ -99,22 +101,39 @@ class PathCapacities(_message.Message):
     def __init__(self, capacities_bytes: _Optional[_Iterable[int]] = ..., names: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class LivePaths(_message.Message):
-    __slots__ = ("paths", "start_time", "end_time", "max_rate_bps")
+    __slots__ = ("paths", "start_time", "end_time", "max_rate_bps", "constant_rate", "at_once")
     PATHS_FIELD_NUMBER: _ClassVar[int]
     START_TIME_FIELD_NUMBER: _ClassVar[int]
     END_TIME_FIELD_NUMBER: _ClassVar[int]
     MAX_RATE_BPS_FIELD_NUMBER: _ClassVar[int]
+    CONSTANT_RATE_FIELD_NUMBER: _ClassVar[int]
+    AT_ONCE_FIELD_NUMBER: _ClassVar[int]
     paths: _containers.RepeatedScalarFieldContainer[str]
     start_time: _timestamp_pb2.Timestamp
     end_time: _timestamp_pb2.Timestamp
     max_rate_bps: int
-    def __init__(self, paths: _Optional[_Iterable[str]] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., max_rate_bps: _Optional[int] = ...) -> None: ...
+    constant_rate: bool
+    at_once: bool
+    def __init__(self, paths: _Optional[_Iterable[str]] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., max_rate_bps: _Optional[int] = ..., constant_rate: _Optional[bool] = ..., at_once: _Optional[bool] = ...) -> None: ...
+
+class SteppedPaths(_message.Message):
+    __slots__ = ("paths",)
+    PATHS_FIELD_NUMBER: _ClassVar[int]
+    paths: _containers.RepeatedCompositeFieldContainer[SteppedPath]
+    def __init__(self, paths: _Optional[_Iterable[_Union[SteppedPath, _Mapping]]] = ...) -> None: ...
+
+class SteppedPath(_message.Message):
+    __slots__ = ("steps",)
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    steps: _containers.RepeatedCompositeFieldContainer[_reservations_pb2.RateStep]
+    def __init__(self, steps: _Optional[_Iterable[_Union[_reservations_pb2.RateStep, _Mapping]]] = ...) -> None: ...
 
 class SubmitProfitPlanRequest(_message.Message):
-    __slots__ = ("files", "capacities", "live_paths", "money_scale", "method", "time_limit", "request_id")
+    __slots__ = ("files", "capacities", "live_paths", "stepped_paths", "money_scale", "method", "time_limit", "request_id")
     FILES_FIELD_NUMBER: _ClassVar[int]
     CAPACITIES_FIELD_NUMBER: _ClassVar[int]
     LIVE_PATHS_FIELD_NUMBER: _ClassVar[int]
+    STEPPED_PATHS_FIELD_NUMBER: _ClassVar[int]
     MONEY_SCALE_FIELD_NUMBER: _ClassVar[int]
     METHOD_FIELD_NUMBER: _ClassVar[int]
     TIME_LIMIT_FIELD_NUMBER: _ClassVar[int]
@@ -122,11 +141,12 @@ class SubmitProfitPlanRequest(_message.Message):
     files: Files
     capacities: PathCapacities
     live_paths: LivePaths
+    stepped_paths: SteppedPaths
     money_scale: int
     method: ProfitMethod
     time_limit: _duration_pb2.Duration
     request_id: str
-    def __init__(self, files: _Optional[_Union[Files, _Mapping]] = ..., capacities: _Optional[_Union[PathCapacities, _Mapping]] = ..., live_paths: _Optional[_Union[LivePaths, _Mapping]] = ..., money_scale: _Optional[int] = ..., method: _Optional[_Union[ProfitMethod, str]] = ..., time_limit: _Optional[_Union[datetime.timedelta, _duration_pb2.Duration, _Mapping]] = ..., request_id: _Optional[str] = ...) -> None: ...
+    def __init__(self, files: _Optional[_Union[Files, _Mapping]] = ..., capacities: _Optional[_Union[PathCapacities, _Mapping]] = ..., live_paths: _Optional[_Union[LivePaths, _Mapping]] = ..., stepped_paths: _Optional[_Union[SteppedPaths, _Mapping]] = ..., money_scale: _Optional[int] = ..., method: _Optional[_Union[ProfitMethod, str]] = ..., time_limit: _Optional[_Union[datetime.timedelta, _duration_pb2.Duration, _Mapping]] = ..., request_id: _Optional[str] = ...) -> None: ...
 
 class ProfitPlan(_message.Message):
     __slots__ = ("total_profit", "upper_bound", "optimal", "money_scale", "method", "solve_duration", "transfer_count", "rejected_count", "paths", "schedule")
@@ -153,23 +173,29 @@ class ProfitPlan(_message.Message):
     def __init__(self, total_profit: _Optional[int] = ..., upper_bound: _Optional[int] = ..., optimal: _Optional[bool] = ..., money_scale: _Optional[int] = ..., method: _Optional[_Union[ProfitMethod, str]] = ..., solve_duration: _Optional[_Union[datetime.timedelta, _duration_pb2.Duration, _Mapping]] = ..., transfer_count: _Optional[int] = ..., rejected_count: _Optional[int] = ..., paths: _Optional[_Iterable[_Union[PlannedPath, _Mapping]]] = ..., schedule: _Optional[_Union[ProfitSchedule, _Mapping]] = ...) -> None: ...
 
 class PlannedPath(_message.Message):
-    __slots__ = ("name", "capacity_bytes", "used_bytes", "rate_bps", "start_time", "end_time")
+    __slots__ = ("name", "capacity_bytes", "used_bytes", "rate_bps", "start_time", "end_time", "links", "free_steps", "steps")
     NAME_FIELD_NUMBER: _ClassVar[int]
     CAPACITY_BYTES_FIELD_NUMBER: _ClassVar[int]
     USED_BYTES_FIELD_NUMBER: _ClassVar[int]
     RATE_BPS_FIELD_NUMBER: _ClassVar[int]
     START_TIME_FIELD_NUMBER: _ClassVar[int]
     END_TIME_FIELD_NUMBER: _ClassVar[int]
+    LINKS_FIELD_NUMBER: _ClassVar[int]
+    FREE_STEPS_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
     name: str
     capacity_bytes: int
     used_bytes: int
     rate_bps: int
     start_time: _timestamp_pb2.Timestamp
     end_time: _timestamp_pb2.Timestamp
-    def __init__(self, name: _Optional[str] = ..., capacity_bytes: _Optional[int] = ..., used_bytes: _Optional[int] = ..., rate_bps: _Optional[int] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
+    links: _containers.RepeatedScalarFieldContainer[str]
+    free_steps: _containers.RepeatedCompositeFieldContainer[_reservations_pb2.RateStep]
+    steps: _containers.RepeatedCompositeFieldContainer[_reservations_pb2.RateStep]
+    def __init__(self, name: _Optional[str] = ..., capacity_bytes: _Optional[int] = ..., used_bytes: _Optional[int] = ..., rate_bps: _Optional[int] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., links: _Optional[_Iterable[str]] = ..., free_steps: _Optional[_Iterable[_Union[_reservations_pb2.RateStep, _Mapping]]] = ..., steps: _Optional[_Iterable[_Union[_reservations_pb2.RateStep, _Mapping]]] = ...) -> None: ...
 
 class ProfitSchedule(_message.Message):
-    __slots__ = ("files", "paths", "start_bytes", "end_bytes", "file_names", "start_micros", "end_micros", "rejected_files", "rejected_file_names")
+    __slots__ = ("files", "paths", "start_bytes", "end_bytes", "file_names", "start_micros", "end_micros", "rejected_files", "rejected_file_names", "raw_file_names", "raw_rejected_file_names", "profits", "rejected_sizes_bytes", "rejected_profits")
     FILES_FIELD_NUMBER: _ClassVar[int]
     PATHS_FIELD_NUMBER: _ClassVar[int]
     START_BYTES_FIELD_NUMBER: _ClassVar[int]
@@ -179,6 +205,11 @@ class ProfitSchedule(_message.Message):
     END_MICROS_FIELD_NUMBER: _ClassVar[int]
     REJECTED_FILES_FIELD_NUMBER: _ClassVar[int]
     REJECTED_FILE_NAMES_FIELD_NUMBER: _ClassVar[int]
+    RAW_FILE_NAMES_FIELD_NUMBER: _ClassVar[int]
+    RAW_REJECTED_FILE_NAMES_FIELD_NUMBER: _ClassVar[int]
+    PROFITS_FIELD_NUMBER: _ClassVar[int]
+    REJECTED_SIZES_BYTES_FIELD_NUMBER: _ClassVar[int]
+    REJECTED_PROFITS_FIELD_NUMBER: _ClassVar[int]
     files: _containers.RepeatedScalarFieldContainer[int]
     paths: _containers.RepeatedScalarFieldContainer[int]
     start_bytes: _containers.RepeatedScalarFieldContainer[int]
@@ -188,7 +219,12 @@ class ProfitSchedule(_message.Message):
     end_micros: _containers.RepeatedScalarFieldContainer[int]
     rejected_files: _containers.RepeatedScalarFieldContainer[int]
     rejected_file_names: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, files: _Optional[_Iterable[int]] = ..., paths: _Optional[_Iterable[int]] = ..., start_bytes: _Optional[_Iterable[int]] = ..., end_bytes: _Optional[_Iterable[int]] = ..., file_names: _Optional[_Iterable[str]] = ..., start_micros: _Optional[_Iterable[int]] = ..., end_micros: _Optional[_Iterable[int]] = ..., rejected_files: _Optional[_Iterable[int]] = ..., rejected_file_names: _Optional[_Iterable[str]] = ...) -> None: ...
+    raw_file_names: _containers.RepeatedScalarFieldContainer[bytes]
+    raw_rejected_file_names: _containers.RepeatedScalarFieldContainer[bytes]
+    profits: _containers.RepeatedScalarFieldContainer[int]
+    rejected_sizes_bytes: _containers.RepeatedScalarFieldContainer[int]
+    rejected_profits: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, files: _Optional[_Iterable[int]] = ..., paths: _Optional[_Iterable[int]] = ..., start_bytes: _Optional[_Iterable[int]] = ..., end_bytes: _Optional[_Iterable[int]] = ..., file_names: _Optional[_Iterable[str]] = ..., start_micros: _Optional[_Iterable[int]] = ..., end_micros: _Optional[_Iterable[int]] = ..., rejected_files: _Optional[_Iterable[int]] = ..., rejected_file_names: _Optional[_Iterable[str]] = ..., raw_file_names: _Optional[_Iterable[bytes]] = ..., raw_rejected_file_names: _Optional[_Iterable[bytes]] = ..., profits: _Optional[_Iterable[int]] = ..., rejected_sizes_bytes: _Optional[_Iterable[int]] = ..., rejected_profits: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Providers(_message.Message):
     __slots__ = ("prices", "max_leases", "required_starts", "required_ends", "names")
@@ -211,16 +247,18 @@ class LinkCosts(_message.Message):
     def __init__(self, costs: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class SeriesCosts(_message.Message):
-    __slots__ = ("series", "start", "end", "cell_scale")
+    __slots__ = ("series", "start", "end", "cell_scale", "round")
     SERIES_FIELD_NUMBER: _ClassVar[int]
     START_FIELD_NUMBER: _ClassVar[int]
     END_FIELD_NUMBER: _ClassVar[int]
     CELL_SCALE_FIELD_NUMBER: _ClassVar[int]
+    ROUND_FIELD_NUMBER: _ClassVar[int]
     series: str
     start: int
     end: int
     cell_scale: int
-    def __init__(self, series: _Optional[str] = ..., start: _Optional[int] = ..., end: _Optional[int] = ..., cell_scale: _Optional[int] = ...) -> None: ...
+    round: bool
+    def __init__(self, series: _Optional[str] = ..., start: _Optional[int] = ..., end: _Optional[int] = ..., cell_scale: _Optional[int] = ..., round: _Optional[bool] = ...) -> None: ...
 
 class SubmitCostPlanRequest(_message.Message):
     __slots__ = ("link_costs", "series_costs", "providers", "money_scale", "request_id")

@@ -18,6 +18,7 @@ from lanebook_server.messages import fields
 from lanebook_server.planning import validation
 from lanebook_server.planning.live_paths import apply_plan, live_snapshot
 from lanebook_server.planning.series_costs import series_snapshot
+from lanebook_server.planning.stepped_paths import stepped_snapshot
 from lanebook_server.series import SeriesCatalog
 from lanebook_workers.jobs import Job, JobQueue, QueueFull, Submission
 from lanebook_workers.jobs.records_pb2 import JobSpec, Snapshot
@@ -51,9 +52,16 @@ class PlanServicer:
             live=request.HasField("live_paths"),
         )
         rows = len(request.files.sizes_bytes) + len(request.capacities.capacities_bytes)
+        look: Callable[[], Awaitable[Snapshot]]
         look = partial(live_snapshot, self._broker, request.live_paths, caller.name, self._limits)
+        if stepped := request.HasField("stepped_paths"):
+            look = partial(asyncio.to_thread, stepped_snapshot, request.stepped_paths, self._limits)
         return await self._submit(
-            request, spec, rows, look if spec.live else None, validation.check_profit_rows
+            request,
+            spec,
+            rows,
+            look if spec.live or stepped else None,
+            validation.check_profit_rows,
         )
 
     async def SubmitCostPlan(

@@ -1,7 +1,7 @@
 """Reads the default link's costs from a series, as exact money."""
 
 import asyncio
-from decimal import Decimal
+from decimal import ROUND_HALF_EVEN, Decimal
 from typing import Any
 
 import numpy as np
@@ -33,7 +33,7 @@ async def series_snapshot(
         cells = await _read_cells(catalog, source)
         limits.check("files_per_plan", len(cells))
         places = money_scale - source.cell_scale
-        return await asyncio.to_thread(_snapshot, cells, places, source.start)
+        return await asyncio.to_thread(_snapshot, cells, places, source)
     except FieldError as error:
         raise error.within("series_costs") from None
 
@@ -52,17 +52,19 @@ async def _read_cells(catalog: SeriesCatalog, source: plans_pb2.SeriesCosts) -> 
     return cells
 
 
-def _snapshot(cells: NDArray[Any], places: int, first_cell: int) -> Snapshot:
+def _snapshot(cells: NDArray[Any], places: int, source: plans_pb2.SeriesCosts) -> Snapshot:
     snapshot = Snapshot()
-    fill(snapshot, link_costs=to_money(cells, places, first_cell))
+    fill(snapshot, link_costs=to_money(cells, places, source.start, rounding=source.round))
     return snapshot
 
 
-def to_money(cells: NDArray[Any], places: int, first_cell: int) -> Ints:
+def to_money(cells: NDArray[Any], places: int, first_cell: int, *, rounding: bool = False) -> Ints:
     """Returns each cell times 10^places. A double stands for the shortest decimal that gives it."""
 
-    def refuse(row: int, problem: str) -> InvalidArgument:
-        return InvalidArgument("series", f"cell {first_cell + row}: {cells[row]} {problem}")
+    def refuse(row: int, problem: str, **facts: str) -> InvalidArgument:
+        return InvalidArgument(
+            "series", f"cell {first_cell + row}: {cells[row]} {problem}", **facts
+        )
 
     if (negative := cells < 0).any():
         raise refuse(int(negative.argmax()), "is negative, which a cost cannot be")
@@ -82,11 +84,23 @@ def to_money(cells: NDArray[Any], places: int, first_cell: int) -> Ints:
         money[rows[exact]] = digits[exact] * factor
         rows = rows[~exact]
 
+    if rounding and cells.dtype.kind == "f":
+        # A double's product settles the rounding unless it lies close to a half, or is large.
+        scaled = np.minimum(cells[rows], _DISTINCT_DECIMALS) * 10.0**places
+        clear = np.abs(scaled % 1 - 0.5) > scaled / _DISTINCT_DECIMALS
+        money[rows[clear]] = np.rint(scaled[clear])
+        rows = rows[~clear]
+
     for row in map(int, rows):
         amount = Decimal(str(cells[row].item())).scaleb(places)
         if amount > INT64_MAX:
             raise refuse(row, "overflows 64 bits at this money_scale")
-        if amount != amount.to_integral_value():
-            raise refuse(row, f"has more than the {places} decimal places that money_scale allows")
-        money[row] = int(amount)
+        whole = amount.to_integral_value(ROUND_HALF_EVEN)
+        if amount != whole and not rounding:
+            raise refuse(
+                row,
+                f"has more than {places} decimal places, so it needs rounding",
+                cause="NEEDS_ROUNDING",
+            )
+        money[row] = int(whole)
     return money

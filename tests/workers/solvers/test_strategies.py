@@ -65,7 +65,7 @@ def knapsacks(seed, count):
 
 def run(strategy, standing, optimum):
     for _ in itertools.islice(strategy, 200):
-        if standing.proven:
+        if standing.settled:
             break
     assert (standing.instance.rooms(standing.path_of) >= 0).all()
     assert standing.instance.profit_of(standing.path_of) == standing.profit
@@ -98,7 +98,7 @@ def test_branching_on_every_file_is_exact(largest):
     for instance, optimum in instances(largest):
         standing = Standing(instance)
         run(largest_first.branch_on_largest(standing, FOREVER), standing, optimum)
-        assert standing.proven
+        assert standing.settled
 
 
 @pytest.mark.parametrize(("whole", "packing_budget"), [(3, 1_000), (6, 1_000), (9, 12)])

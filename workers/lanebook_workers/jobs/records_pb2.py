@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from lanebook.v1 import plans_pb2 as lanebook_dot_v1_dot_plans__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#lanebook_workers/jobs/records.proto\x12\rlanebook.jobs\x1a\x17lanebook/v1/plans.proto\"\xa2\x01\n\x07JobSpec\x12\x0e\n\x06\x66ormat\x18\x01 \x01(\r\x12\"\n\x04kind\x18\x02 \x01(\x0e\x32\x14.lanebook.v1.JobKind\x12\r\n\x05owner\x18\x03 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x04 \x01(\x0c\x12\x15\n\rrequest_bytes\x18\x05 \x01(\x03\x12\x1a\n\x12time_limit_seconds\x18\x06 \x01(\x01\x12\x0c\n\x04live\x18\x07 \x01(\x08\"G\n\x08Snapshot\x12\'\n\x05paths\x18\x01 \x03(\x0b\x32\x18.lanebook.v1.PlannedPath\x12\x12\n\nlink_costs\x18\x02 \x03(\x10\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#lanebook_workers/jobs/records.proto\x12\rlanebook.jobs\x1a\x17lanebook/v1/plans.proto\"\xb3\x01\n\x07JobSpec\x12\x0e\n\x06\x66ormat\x18\x01 \x01(\r\x12\"\n\x04kind\x18\x02 \x01(\x0e\x32\x14.lanebook.v1.JobKind\x12\r\n\x05owner\x18\x03 \x01(\t\x12\x13\n\x0b\x66ingerprint\x18\x04 \x01(\x0c\x12\x15\n\rrequest_bytes\x18\x05 \x01(\x03\x12\x1a\n\x12time_limit_seconds\x18\x06 \x01(\x01\x12\x0c\n\x04live\x18\x07 \x01(\x08\x12\x0f\n\x07\x61t_once\x18\x08 \x01(\x08\"]\n\x08Snapshot\x12\'\n\x05paths\x18\x01 \x03(\x0b\x32\x18.lanebook.v1.PlannedPath\x12\x12\n\nlink_costs\x18\x02 \x03(\x10\x12\x14\n\x0cslot_seconds\x18\x03 \x03(\x03\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,7 +33,7 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'lanebook_workers.jobs.recor
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_JOBSPEC']._serialized_start=80
-  _globals['_JOBSPEC']._serialized_end=242
-  _globals['_SNAPSHOT']._serialized_start=244
-  _globals['_SNAPSHOT']._serialized_end=315
+  _globals['_JOBSPEC']._serialized_end=259
+  _globals['_SNAPSHOT']._serialized_start=261
+  _globals['_SNAPSHOT']._serialized_end=354
 # @@protoc_insertion_point(module_scope)

@@ -1,14 +1,14 @@
 """Turns a solver's plan into the API's messages: a summary, and a schedule in parts."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from google.protobuf.message import Message
 
 from lanebook.v1 import plans_pb2
 from lanebook.v1._columns import fill
-from lanebook_workers.jobs.clock_times import micros_to_send
+from lanebook_workers.jobs.inputs import free_steps
 from lanebook_workers.jobs.records_pb2 import Snapshot
 from lanebook_workers.jobs.store import CHUNK_BYTES
 from lanebook_workers.solvers.problems import (
@@ -18,10 +18,14 @@ from lanebook_workers.solvers.problems import (
     ProfitPlan,
     ProfitProblem,
 )
+from lanebook_workers.solvers.stretches import Stretches
 
-# A plan carries its schedule if that has no more rows than this.
+# A plan carries its schedule if that has no more rows, and no more bytes, than this.
 INLINE_ROWS = 1000
+INLINE_BYTES = 2**21
 _PART_ROWS = 50_000
+
+_Name = TypeVar("_Name", str, bytes)
 
 
 class Result(NamedTuple):
@@ -33,32 +37,41 @@ class Result(NamedTuple):
 def profit_result(
     request: plans_pb2.SubmitProfitPlanRequest,
     snapshot: Snapshot,
+    stretches: Stretches | None,
     problem: ProfitProblem,
     plan: ProfitPlan,
 ) -> Result:
-    names = request.files.names
-    ends = plan.starts + problem.sizes[plan.files]
-    rates = np.array([path.rate_bps for path in snapshot.paths], np.int64)
-    origins = np.array([path.start_time.ToMicroseconds() for path in snapshot.paths], np.int64)
+    """With `stretches`, the solver's paths are those, and the result joins each path's own."""
+    names, raw_names = request.files.names, request.files.raw_names
+    sizes = problem.sizes[plan.files]
+    loads = np.zeros_like(problem.capacities)
+    np.add.at(loads, plan.paths, sizes)
+    paths = stretches.paths if stretches else np.arange(len(loads))
+    # Offsets run on from one stretch of a path to the next.
+    origins = np.cumsum(loads) - loads
+    origins -= origins[np.searchsorted(paths, paths)]
     sent = len(plan.files)
 
     def schedule(first: int, stop: int) -> plans_pb2.ProfitSchedule:
         """The rows are the transfers, and then the rejected files."""
-        files, paths = plan.files[first:stop], plan.paths[first:stop]
-        start_bytes, end_bytes = plan.starts[first:stop], ends[first:stop]
+        files, places = plan.files[first:stop], plan.paths[first:stop]
+        starts = plan.starts[first:stop]
+        ends = starts + sizes[first:stop]
         rejected = plan.rejected[max(first - sent, 0) : max(stop - sent, 0)]
         part = plans_pb2.ProfitSchedule()
-        fill(part, files=files, paths=paths, start_bytes=start_bytes, end_bytes=end_bytes)
-        fill(part, rejected_files=rejected)
-        if snapshot.paths:
-            fill(
-                part,
-                start_micros=origins[paths] + micros_to_send(start_bytes, rates[paths]),
-                end_micros=origins[paths] + micros_to_send(end_bytes, rates[paths]),
-            )
+        fill(part, files=files, paths=paths[places], rejected_files=rejected)
+        fill(part, start_bytes=origins[places] + starts, end_bytes=origins[places] + ends)
+        fill(part, profits=problem.profits[files], rejected_profits=problem.profits[rejected])
+        fill(part, rejected_sizes_bytes=problem.sizes[rejected])
+        if stretches:
+            fill(part, start_micros=stretches.times(places, starts))
+            fill(part, end_micros=stretches.times(places, ends))
         if names:
             part.file_names.extend(_pick(names, files))
             part.rejected_file_names.extend(_pick(names, rejected))
+        if raw_names:
+            part.raw_file_names.extend(_pick(raw_names, files))
+            part.raw_rejected_file_names.extend(_pick(raw_names, rejected))
         return part
 
     summary = plans_pb2.ProfitPlan(
@@ -71,13 +84,39 @@ def profit_result(
         rejected_count=len(plan.rejected),
         paths=snapshot.paths,
     )
-    if not snapshot.paths:
-        path_names = request.capacities.names or [""] * len(problem.capacities)
-        for name, capacity in zip(path_names, problem.capacities.tolist(), strict=True):
-            summary.paths.add(name=name, capacity_bytes=capacity)
-    for last in np.flatnonzero(np.diff(plan.paths, append=-1)).tolist():
-        summary.paths[int(plan.paths[last])].used_bytes = int(ends[last])
+    if stretches:
+        _describe_live_paths(summary.paths, snapshot.slot_seconds, stretches, loads)
+    else:
+        path_names = request.capacities.names or [""] * len(loads)
+        columns = path_names, problem.capacities.tolist(), loads.tolist()
+        for name, capacity, load in zip(*columns, strict=True):
+            summary.paths.add(name=name, capacity_bytes=capacity, used_bytes=load)
     return _result(summary, schedule, len(problem.sizes))
+
+
+def _describe_live_paths(
+    paths: Sequence[plans_pb2.PlannedPath], slots: Sequence[int], stretches: Stretches, loads: Ints
+) -> None:
+    """Writes each path's capacity and load, and the whole slots that its transfers need."""
+    finishes = stretches.times(np.arange(len(loads)), loads)
+    edges = np.searchsorted(stretches.paths, np.arange(len(paths) + 1))
+    for index, path in enumerate(paths):
+        own = slice(edges[index], edges[index + 1])
+        path.capacity_bytes = int(stretches.capacities[own].sum())
+        path.used_bytes = int(loads[own].sum())
+        if not (slots and path.used_bytes):
+            continue
+        slot = slots[index] * 10**6
+        needed_until = dict(
+            zip(stretches.starts[own].tolist(), finishes[own].tolist(), strict=True)
+        )
+        finish = 0
+        for start, end, rate in free_steps(path):
+            finish = needed_until.get(start, finish)
+            if start < finish:
+                step = path.steps.add(rate_bps=rate)
+                step.start_time.FromMicroseconds(start // slot * slot)
+                step.end_time.FromMicroseconds(min(end, -(-finish // slot) * slot))
 
 
 def cost_result(request: plans_pb2.SubmitCostPlanRequest, files: int, plan: CostPlan) -> Result:
@@ -106,7 +145,7 @@ def cost_result(request: plans_pb2.SubmitCostPlanRequest, files: int, plan: Cost
     return _result(summary, schedule, len(plan.providers))
 
 
-def _pick(names: Sequence[str], indexes: Ints) -> list[str]:
+def _pick(names: Sequence[_Name], indexes: Ints) -> list[_Name]:
     return list(map(names.__getitem__, indexes.tolist()))
 
 
@@ -115,9 +154,8 @@ def _result(
     schedule: Callable[[int, int], Message],
     rows: int,
 ) -> Result:
-    if rows > INLINE_ROWS:
+    if rows > INLINE_ROWS or len(whole := schedule(0, rows).SerializeToString()) > INLINE_BYTES:
         return Result(summary, _parts(schedule, rows))
-    whole = schedule(0, rows).SerializeToString()
     summary.schedule.SetInParent()
     summary.schedule.MergeFromString(whole)
     return Result(summary, iter([whole]))

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from lanebook.v1 import plans_pb2
-from lanebook_workers.jobs.inputs import cost_problem, profit_problem
+from lanebook_workers.jobs.inputs import cost_problem, profit_problem, stretches_of
 from lanebook_workers.jobs.records_pb2 import JobSpec, Snapshot
 from lanebook_workers.jobs.results import Result, cost_result, profit_result
 from lanebook_workers.solvers.check import check_cost_plan, check_profit_plan
@@ -23,12 +23,15 @@ def solve(spec: JobSpec, stored_input: bytes, progress: Progress) -> Result:
 
 def _profit(spec: JobSpec, data: bytes, snapshot: Snapshot, progress: Progress) -> Result:
     request = plans_pb2.SubmitProfitPlanRequest.FromString(data)
-    problem = profit_problem(request, snapshot)
+    stretches = stretches_of(snapshot)
+    problem = profit_problem(request, stretches)
     began = time.perf_counter_ns()
-    plan = solve_profit(problem, Method(request.method), spec.time_limit_seconds, progress)
+    plan = solve_profit(
+        problem, Method(request.method), spec.time_limit_seconds, progress, stretches=stretches
+    )
     took = time.perf_counter_ns() - began
     check_profit_plan(problem, plan)
-    result = profit_result(request, snapshot, problem, plan)
+    result = profit_result(request, snapshot, stretches, problem, plan)
     result.plan.solve_duration.FromNanoseconds(took)
     return result
 

@@ -15,6 +15,7 @@ from lanebook_workers.solvers.profit._instance import Instance
 from lanebook_workers.solvers.profit._knapsack.core import ExpandingCore, outwards
 from lanebook_workers.solvers.profit._knapsack.linear import Knapsack, fitting_prefix
 from lanebook_workers.solvers.profit._knapsack.meeting import meet_near_break
+from lanebook_workers.solvers.stretches import Stretches
 
 
 def run_every_kernel() -> None:
@@ -22,6 +23,8 @@ def run_every_kernel() -> None:
     solve_cost(CostProblem(2 * one, one, one, one, one))
     for method in Method:
         solve_profit(ProfitProblem(one, one, one), method, math.inf)
+    stretches = Stretches([[(0, 10**6, 8)]])
+    solve_profit(ProfitProblem(one, one, one), time_limit=math.inf, stretches=stretches)
 
     # A problem small enough to be quick is solved before the later stages, so enter them directly.
     sizes = np.array([5, 4, 3, 2])

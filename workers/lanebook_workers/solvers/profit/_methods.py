@@ -14,11 +14,12 @@ from lanebook_workers.solvers.profit._table import fill_table
 from lanebook_workers.solvers.profit._tiers import tiered_bound
 
 
-def run_method(method: Method, instance: Instance, clock: Clock) -> Answer:
+def run_method(method: Method, instance: Instance, clock: Clock, goal: int) -> Answer:
+    """With a `goal` other than 0, a search may stop once it knows whether that can be earned."""
     if method == Method.EXACT_DIVISIBLE:
         return solve_divisible(instance)
     if method == Method.GENERAL:
-        return solve_general(instance, clock)
+        return solve_general(instance, clock, goal)
 
     order = by_density(instance.sizes, instance.profits)
     ordered = instance.select(order)

@@ -31,7 +31,7 @@ class _Turn(NamedTuple):
     strategy: Strategy
 
 
-def solve_general(instance: Instance, clock: Clock) -> Answer:
+def solve_general(instance: Instance, clock: Clock, goal: int) -> Answer:
     sizes, profits, capacities = instance
     order = by_density(sizes, profits)
     # No schedule needs more paths than files, or a path that no file fits.
@@ -41,7 +41,8 @@ def solve_general(instance: Instance, clock: Clock) -> Answer:
     standing = Standing(
         Instance(
             sizes[order] // size_unit, profits[order] // profit_unit, capacities[paths] // size_unit
-        )
+        ),
+        -(-goal // profit_unit),
     )
     standing.tighten(tiered_bound(standing.instance)[0])
     _improve(standing, clock.less_time_spent())
@@ -52,7 +53,7 @@ def solve_general(instance: Instance, clock: Clock) -> Answer:
 
 
 def _improve(standing: Standing, clock: Clock) -> None:
-    if standing.proven or clock.expired():
+    if standing.settled or clock.expired():
         return
     sizes, profits, capacities = standing.instance
     if len(capacities) == 1:
@@ -69,7 +70,7 @@ def _improve(standing: Standing, clock: Clock) -> None:
         _Turn(_HEAD_START, 3, 1, exchange(standing)),
         _Turn(_HEAD_START, 4, 4, generate_patterns(standing, clock)),
     ]
-    while not standing.proven and not clock.expired():
+    while not standing.settled and not clock.expired():
         turn = heapq.heappop(turns)
         began = time.monotonic()
         if next(turn.strategy, False) is None:

@@ -15,8 +15,9 @@ Strategy = Iterator[None]
 class Standing:
     """The instance has its files by falling density, and its paths by rising capacity."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, goal: int = 0) -> None:
         self.instance = instance
+        self._goal = goal
         self.upper_bound = int(instance.profits.sum())
         self.path_of = instance.nothing_sent()
         self.profit = 0
@@ -24,7 +25,10 @@ class Standing:
         self.offer(instance.nothing_sent())
 
     @property
-    def proven(self) -> bool:
+    def settled(self) -> bool:
+        """Whether the schedule is the best, or a goal has been met or shown to be out of reach."""
+        if self._goal:
+            return not self.profit < self._goal <= self.upper_bound
         return self.profit >= self.upper_bound
 
     def offer(self, path_of: Ints) -> None:
