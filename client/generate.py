@@ -111,7 +111,8 @@ class Signatures(ast.NodeTransformer):
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
         if ast.unparse(node.right).startswith("AsyncIterable["):
-            return self.visit(node.left)
+            blocking: ast.AST = self.visit(node.left)
+            return blocking
         return self.generic_visit(node)
 
     def visit_Name(self, node: ast.Name) -> ast.Name:

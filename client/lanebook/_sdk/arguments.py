@@ -4,9 +4,9 @@ import enum
 import operator
 import os
 import sys
-from collections.abc import Callable
-from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta, tzinfo
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Protocol, SupportsIndex, TypeAlias, TypeVar
 
@@ -14,7 +14,7 @@ from google.protobuf.duration_pb2 import Duration
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from lanebook import _units
-from lanebook._sdk.errors import invalid
+from lanebook._sdk.errors import InvalidArgument, invalid
 
 if TYPE_CHECKING:
     from numpy import datetime64, timedelta64
@@ -28,6 +28,8 @@ Span: TypeAlias = timedelta | timedelta64 | float | str
 """A duration: a timedelta, seconds, or text with a unit."""
 Moment: TypeAlias = datetime | datetime64 | timedelta | str
 """A time: an aware datetime, a datetime64 (which is UTC), RFC 3339, or an offset from now."""
+Zone: TypeAlias = tzinfo | str
+"""A time zone with an IANA name: a ZoneInfo, UTC, or the name itself."""
 
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 T = TypeVar("T")
@@ -63,6 +65,26 @@ def text(value: object, field: str) -> str:
     return value
 
 
+def several(values: object) -> list[Any]:
+    """Returns the values of an argument that takes one or many. A string is one."""
+    if isinstance(values, Iterable) and not isinstance(values, str):
+        return list(values)
+    return [values]
+
+
+@contextmanager
+def inside(field: str) -> Iterator[None]:
+    """Names a bad value by its place in a larger argument, as in `steps[2].rate`."""
+    try:
+        yield
+    except InvalidArgument as error:
+        raise invalid(f"{field}.{error.field}", error.problem) from None
+
+
+def zone_name(zone: Zone) -> str:
+    return str(zone) if isinstance(zone, tzinfo) else text(zone, "timezone")
+
+
 def own_or_new_id(value: str | None, field: str = "request_id") -> str:
     """A call always carries an id, which is what makes its retry safe."""
     return ("" if value is None else text(value, field)) or new_id()
@@ -88,16 +110,16 @@ def member(kind: type[Member], value: object, field: str) -> Member:
         raise invalid(field, f"must be one of {choices}, not {value!r}") from None
 
 
-def integer(value: Any, field: str) -> int:
-    """Returns a number that is whole and fits 64 bits."""
+def integer(value: Any, field: str, bits: int = 64) -> int:
+    """Returns a number that is whole and fits its field."""
     try:
         whole = operator.index(value) if hasattr(value, "__index__") else int(value)
     except (TypeError, ValueError, OverflowError):
         whole = None
     if whole is None or whole != (Decimal(value) if isinstance(value, str) else value):
         raise invalid(field, f"must be a whole number, not {value!r}")
-    if not -(2**63) <= whole < 2**63:
-        raise invalid(field, f"must fit in 64 bits, which {whole} does not")
+    if not -(1 << bits - 1) <= whole < 1 << bits - 1:
+        raise invalid(field, f"must fit in {bits} bits, which {whole} does not")
     return whole
 
 

@@ -102,6 +102,21 @@ def epoch_seconds(values: Any, field: str, length: int | None, *, round_up: bool
     return integers(array, field, length, convert)
 
 
+def seconds(values: Any, field: str, length: int) -> Int64s:
+    """Reads durations, and rounds them up to whole seconds."""
+    array = flat(values, field, length)
+    if array.dtype.kind == "m":
+        for row in np.flatnonzero(np.isnat(array))[:1]:
+            raise invalid(f"{field}[{row}]", "must be a duration, not NaT")
+        whole: Int64s = -(-array // np.timedelta64(1, "s"))
+        return whole
+
+    def convert(value: Any, name: str) -> int:
+        return -(-arguments.span(value, name) // _SECOND)
+
+    return integers(values if np.isscalar(values) else array, field, length, convert)
+
+
 def strings(values: Iterable[str] | None, field: str, length: int) -> list[str]:
     """Returns a column of text, which is empty if it was left out."""
     if values is None:

@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Generic, TypeVar
 
 from lanebook._sdk import names as sdk
-from lanebook._sdk.arguments import Moment, Named, Quantity, Span
+from lanebook._sdk.arguments import Moment, Named, Quantity, Span, Zone
 from lanebook._sdk.link import Calls
 from lanebook._sdk.transport import BlockingContext, finish, iterate
 
@@ -61,12 +61,25 @@ class BlockingCalls(Calls):
         *,
         slot: Span | None = None,
         horizon: Span | None = None,
+        from_node: str | None = None,
+        to_node: str | None = None,
+        metric: int | None = None,
         request_id: str | None = None,
     ) -> sdk.Path:
-        """Creates an empty path. By default slots last 5 minutes, and the horizon is 365 days."""
+        """Creates an empty path. By default slots last 5 minutes, and the horizon is 365 days.
+
+        A path with two nodes is a link, one way, over which routes are found by least `metric`.
+        """
         return finish(
             sdk.PathCalls(self._link).create_path(
-                id, capacity, slot=slot, horizon=horizon, request_id=request_id
+                id,
+                capacity,
+                slot=slot,
+                horizon=horizon,
+                from_node=from_node,
+                to_node=to_node,
+                metric=metric,
+                request_id=request_id,
             )
         )
 
@@ -84,9 +97,29 @@ class BlockingCalls(Calls):
         """Yields every path, by name."""
         return iterate(sdk.PathCalls(self._link).list_paths(allow_stale=allow_stale))
 
-    def delete_path(self, path: Named, *, force: bool = False) -> None:
+    def update_path(
+        self,
+        path: Named,
+        *,
+        from_node: str | None = None,
+        to_node: str | None = None,
+        metric: int | None = None,
+        request_id: str | None = None,
+    ) -> sdk.Path:
+        """Changes a path's ends or metric, whichever is given. Two empty nodes remove its ends."""
+        return finish(
+            sdk.PathCalls(self._link).update_path(
+                path, from_node=from_node, to_node=to_node, metric=metric, request_id=request_id
+            )
+        )
+
+    def delete_path(
+        self, path: Named, *, force: bool = False, request_id: str | None = None
+    ) -> None:
         """Deletes a path with its series and reservations. Live reservations need `force`."""
-        return finish(sdk.PathCalls(self._link).delete_path(path, force=force))
+        return finish(
+            sdk.PathCalls(self._link).delete_path(path, force=force, request_id=request_id)
+        )
 
     def set_capacity(
         self,
@@ -104,11 +137,38 @@ class BlockingCalls(Calls):
         A change that would overbook is refused, unless `force` displaces the newest reservations.
         """
         return finish(
-            sdk.PathCalls(self._link).set_capacity(
+            sdk.CapacityCalls(self._link).set_capacity(
                 path,
                 capacity,
                 start=start,
                 end=end,
+                force=force,
+                dry_run=dry_run,
+                request_id=request_id,
+            )
+        )
+
+    def set_timetable(
+        self,
+        path: Named,
+        spans: Iterable[sdk.TimetableSpan],
+        *,
+        otherwise: Quantity,
+        timezone: Zone = "UTC",
+        force: bool = False,
+        dry_run: bool = False,
+        request_id: str | None = None,
+    ) -> sdk.CapacityDecision:
+        """Makes the capacity follow a weekly timetable, until `set_capacity` is called with no end.
+
+        `otherwise` is the capacity outside every span. It answers as `set_capacity` does.
+        """
+        return finish(
+            sdk.CapacityCalls(self._link).set_timetable(
+                path,
+                spans,
+                otherwise=otherwise,
+                timezone=timezone,
                 force=force,
                 dry_run=dry_run,
                 request_id=request_id,
@@ -125,7 +185,26 @@ class BlockingCalls(Calls):
     ) -> sdk.FreeCapacity:
         """Returns the rate free throughout a range, by default from now to the horizon."""
         return finish(
-            sdk.PathCalls(self._link).free_capacity(path, start, end, allow_stale=allow_stale)
+            sdk.CapacityCalls(self._link).free_capacity(path, start, end, allow_stale=allow_stale)
+        )
+
+    def summarize_load(
+        self,
+        paths: Named | Iterable[Named] = (),
+        start: Moment | None = None,
+        end: Moment | None = None,
+        *,
+        parts: int = 0,
+        limit: int = 0,
+    ) -> sdk.LoadSummary:
+        """Ranks some paths, or all, by their load over a range: by default the coming week.
+
+        `parts` also cuts the range into that many equal parts. `limit` keeps only the busiest.
+        """
+        return finish(
+            sdk.CapacityCalls(self._link).summarize_load(
+                paths, start, end, parts=parts, limit=limit
+            )
         )
 
     def capacity_profile(
@@ -134,11 +213,74 @@ class BlockingCalls(Calls):
         start: Moment | None = None,
         end: Moment | None = None,
         *,
+        include_past: bool = False,
         allow_stale: bool = False,
     ) -> sdk.CapacityProfile:
-        """Returns capacity and free rate over a range, by default from now to the horizon."""
+        """Returns capacity and free rate over a range, by default from now to the horizon.
+
+        With `include_past`, the range may start in the past, as far as that is still on record.
+        """
         return finish(
-            sdk.ProfileCalls(self._link).capacity_profile(path, start, end, allow_stale=allow_stale)
+            sdk.ProfileCalls(self._link).capacity_profile(
+                path, start, end, include_past=include_past, allow_stale=allow_stale
+            )
+        )
+
+    def create_outage(
+        self,
+        path: Named | Sequence[Named],
+        start: Moment | None,
+        end: Moment,
+        *,
+        capacity: Quantity = 0,
+        id: str | None = None,
+        reason: str = "",
+        dry_run: bool = False,
+        request_id: str | None = None,
+    ) -> sdk.OutageNotice:
+        """Lowers the capacity of one or more paths for a while. A start of None is now.
+
+        Reservations in the way are moved or rerouted if they may be, and else reduced.
+        """
+        return finish(
+            sdk.OutageCalls(self._link).create_outage(
+                path,
+                start,
+                end,
+                capacity=capacity,
+                id=id,
+                reason=reason,
+                dry_run=dry_run,
+                request_id=request_id,
+            )
+        )
+
+    def create_outages(
+        self,
+        outages: Iterable[sdk.NewOutage],
+        *,
+        dry_run: bool = False,
+        request_id: str | None = None,
+    ) -> sdk.OutageNotice:
+        """Creates several outages, all or none. One that exists just so is left as it is."""
+        return finish(
+            sdk.OutageCalls(self._link).create_outages(
+                outages, dry_run=dry_run, request_id=request_id
+            )
+        )
+
+    def list_outages(self, path: Named | None = None) -> Generator[sdk.Outage, None, None]:
+        """Yields the outages of one path or of all, by their start."""
+        return iterate(sdk.OutageCalls(self._link).list_outages(path))
+
+    def delete_outage(
+        self, outage: Named, *, dry_run: bool = False, request_id: str | None = None
+    ) -> sdk.Impacts:
+        """Deletes an outage, and gives reservations their dips back where the room is free."""
+        return finish(
+            sdk.OutageCalls(self._link).delete_outage(
+                outage, dry_run=dry_run, request_id=request_id
+            )
         )
 
     def reserve(
@@ -149,30 +291,31 @@ class BlockingCalls(Calls):
         id: str | None = None,
         hold: Span | None = None,
         labels: Mapping[str, str] | None = None,
+        movable: bool = False,
+        cheapest: Named | None = None,
+        priority: int = 0,
+        preempt: bool = False,
         dry_run: bool = False,
     ) -> sdk.Decision:
         """Returns a Reservation, or a Refusal, which is false.
 
         Repeating a request with its `id` books nothing twice. With `hold`, the reservation lapses
-        after that long unless it is committed.
+        after that long unless it is committed. `movable` lets the broker rearrange a volume or a
+        flexible window, and `cheapest` places one by a series of prices. With `preempt`, a request
+        that does not fit displaces reservations of lower `priority`.
         """
         return finish(
             sdk.BookingCalls(self._link).reserve(
-                path, demand, id=id, hold=hold, labels=labels, dry_run=dry_run
-            )
-        )
-
-    def reserve_batch(
-        self,
-        requests: Iterable[sdk.Request],
-        *,
-        all_or_nothing: bool = False,
-        dry_run: bool = False,
-    ) -> Sequence[sdk.Decision]:
-        """Decides requests in order. If one is malformed, none is booked: see `error.index`."""
-        return finish(
-            sdk.BookingCalls(self._link).reserve_batch(
-                requests, all_or_nothing=all_or_nothing, dry_run=dry_run
+                path,
+                demand,
+                id=id,
+                hold=hold,
+                labels=labels,
+                movable=movable,
+                cheapest=cheapest,
+                priority=priority,
+                preempt=preempt,
+                dry_run=dry_run,
             )
         )
 
@@ -184,6 +327,10 @@ class BlockingCalls(Calls):
         expires_in: Span = 300,
         id: str | None = None,
         labels: Mapping[str, str] | None = None,
+        movable: bool = False,
+        cheapest: Named | None = None,
+        priority: int = 0,
+        preempt: bool = False,
     ) -> AbstractContextManager[sdk.Reservation]:
         """Holds bandwidth for a `with` block: commits on a clean exit, and aborts on an exception.
 
@@ -191,7 +338,15 @@ class BlockingCalls(Calls):
         """
         return BlockingContext(
             sdk.BookingCalls(self._link).hold(
-                path, demand, expires_in=expires_in, id=id, labels=labels
+                path,
+                demand,
+                expires_in=expires_in,
+                id=id,
+                labels=labels,
+                movable=movable,
+                cheapest=cheapest,
+                priority=priority,
+                preempt=preempt,
             )
         )
 
@@ -251,6 +406,8 @@ class BlockingCalls(Calls):
         rate: Quantity | None = None,
         start: Moment | None = None,
         end: Moment | None = None,
+        extend: Span | None = None,
+        steps: Iterable[sdk.Step] | None = None,
         labels: Mapping[str, str] | None = None,
         etag: str = "",
         dry_run: bool = False,
@@ -258,7 +415,9 @@ class BlockingCalls(Calls):
     ) -> sdk.Decision:
         """Changes whatever is given, in one step; `labels` replaces them all.
 
-        After a Refusal the reservation is as it was. An old `etag` raises StaleEtag.
+        `extend` moves the end later by that much. `steps` replace all that lies ahead, and go with
+        no rate or time. After a Refusal the reservation is as it was. An old `etag` raises
+        StaleEtag.
         """
         return finish(
             sdk.BookingCalls(self._link).modify_reservation(
@@ -266,10 +425,36 @@ class BlockingCalls(Calls):
                 rate=rate,
                 start=start,
                 end=end,
+                extend=extend,
+                steps=steps,
                 labels=labels,
                 etag=etag,
                 dry_run=dry_run,
                 request_id=request_id,
+            )
+        )
+
+    def advance_reservations(
+        self, path: Named, *, dry_run: bool = False, request_id: str | None = None
+    ) -> sdk.Impacts:
+        """Pulls a path's movable reservations as early as they now fit."""
+        return finish(
+            sdk.BookingCalls(self._link).advance_reservations(
+                path, dry_run=dry_run, request_id=request_id
+            )
+        )
+
+    def reserve_batch(
+        self,
+        requests: Iterable[sdk.Request],
+        *,
+        all_or_nothing: bool = False,
+        dry_run: bool = False,
+    ) -> Sequence[sdk.Decision]:
+        """Decides requests in order. If one is malformed, none is booked: see `error.index`."""
+        return finish(
+            sdk.BatchCalls(self._link).reserve_batch(
+                requests, all_or_nothing=all_or_nothing, dry_run=dry_run
             )
         )
 
@@ -280,18 +465,27 @@ class BlockingCalls(Calls):
         starts: sdk.Column,
         ends: sdk.Column | Moment,
         *,
+        durations: sdk.Column | Span | None = None,
         ids: Iterable[str] | None = None,
         path_indexes: sdk.Column | None = None,
         dry_run: bool = False,
     ) -> sdk.BulkDecisions:
-        """Decides independent fixed windows in order: the fastest way to book.
+        """Decides independent windows in order: the fastest way to book.
 
         `path` is one path, one for each row, or a list into which `path_indexes` points. Times are
-        datetime64 (UTC), whole seconds since the epoch, or aware datetimes.
+        datetime64 (UTC), whole seconds since the epoch, or aware datetimes. A row with a duration
+        above 0 is flexible: it gets the earliest fit between its start and its end.
         """
         return finish(
             sdk.BulkCalls(self._link).reserve_bulk(
-                path, rates, starts, ends, ids=ids, path_indexes=path_indexes, dry_run=dry_run
+                path,
+                rates,
+                starts,
+                ends,
+                durations=durations,
+                ids=ids,
+                path_indexes=path_indexes,
+                dry_run=dry_run,
             )
         )
 
@@ -314,6 +508,111 @@ class BlockingCalls(Calls):
         no repeat, and raises only when no server has answered for the client's timeout.
         """
         return iterate(sdk.StreamCalls(self._link).watch(path, after_revision=after_revision))
+
+    def create_recurrence(
+        self,
+        path: sdk.Where,
+        demand: sdk.Demand,
+        rule: str,
+        *,
+        timezone: Zone = "UTC",
+        id: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        movable: bool = False,
+        cheapest: Named | None = None,
+        priority: int = 0,
+        preempt: bool = False,
+        allow_partial: bool = False,
+        dry_run: bool = False,
+    ) -> sdk.RecurrenceDecision:
+        """Repeats a demand by an RFC 5545 rule, or `daily`, `weekdays` or `weekly`, in local time.
+
+        The demand's own start is the rule's. Unless `allow_partial`, nothing is created if any
+        occurrence within the horizon does not fit. The other arguments are those of `reserve`.
+        """
+        return finish(
+            sdk.RecurrenceCalls(self._link).create_recurrence(
+                path,
+                demand,
+                rule,
+                timezone=timezone,
+                id=id,
+                labels=labels,
+                movable=movable,
+                cheapest=cheapest,
+                priority=priority,
+                preempt=preempt,
+                allow_partial=allow_partial,
+                dry_run=dry_run,
+            )
+        )
+
+    def get_recurrence(self, recurrence: Named) -> sdk.Recurrence:
+        """Returns one recurrence, with its occurrences."""
+        return finish(sdk.RecurrenceCalls(self._link).get_recurrence(recurrence))
+
+    def list_recurrences(self) -> Generator[sdk.Recurrence, None, None]:
+        """Yields the recurrences by name, without their occurrences."""
+        return iterate(sdk.RecurrenceCalls(self._link).list_recurrences())
+
+    def cancel_recurrence(self, recurrence: Named) -> sdk.Recurrence:
+        """Stops a recurrence, and cancels its live occurrences."""
+        return finish(sdk.RecurrenceCalls(self._link).cancel_recurrence(recurrence))
+
+    def set_quota(
+        self,
+        owner: str,
+        *,
+        path: Named | None = None,
+        max_rate: Quantity | None = None,
+        max_duration: Span | None = None,
+        max_priority: int | None = None,
+        request_id: str | None = None,
+    ) -> sdk.Quota:
+        """Creates or replaces an owner's quota, for one path or for each.
+
+        The owner `*` is each one with no quota of their own. Lowering a quota ends nothing.
+        """
+        return finish(
+            sdk.QuotaCalls(self._link).set_quota(
+                owner,
+                path=path,
+                max_rate=max_rate,
+                max_duration=max_duration,
+                max_priority=max_priority,
+                request_id=request_id,
+            )
+        )
+
+    def list_quotas(self) -> Generator[sdk.Quota, None, None]:
+        """Yields quotas by owner and path. A user sees only those that apply to them."""
+        return iterate(sdk.QuotaCalls(self._link).list_quotas())
+
+    def delete_quota(
+        self, owner: str, *, path: Named | None = None, request_id: str | None = None
+    ) -> None:
+        """Deletes an owner's quota for one path, or the one that covers each path."""
+        return finish(
+            sdk.QuotaCalls(self._link).delete_quota(owner, path=path, request_id=request_id)
+        )
+
+    def usage(
+        self,
+        by: str = "owner",
+        start: Moment | None = None,
+        end: Moment | None = None,
+        *,
+        path: Named | None = None,
+        owner: str = "",
+        daily: bool = False,
+    ) -> sdk.Usage:
+        """Returns the bytes booked by `owner`, `path` or `label:KEY`, over a range or all time.
+
+        `path` and `owner` keep only their reservations. `daily` gives a row for each day in UTC.
+        """
+        return finish(
+            sdk.QuotaCalls(self._link).usage(by, start, end, path=path, owner=owner, daily=daily)
+        )
 
     def submit_profit_plan(
         self,

@@ -1,24 +1,33 @@
 """Booking, and the life of a reservation."""
 
-from collections.abc import AsyncGenerator, Iterable, Mapping, Sequence
+from collections.abc import AsyncGenerator, Iterable, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from lanebook._sdk import arguments
 from lanebook._sdk.arguments import Moment, Named, Quantity, Span
 from lanebook._sdk.errors import FailedPrecondition, LanebookError, invalid
+from lanebook._sdk.impacts import Impacts, to_impacts
 from lanebook._sdk.link import Calls
 from lanebook._sdk.paths import path_name
-from lanebook._sdk.requests import Demand, Request, Where, checked_labels, write_request, write_row
+from lanebook._sdk.requests import (
+    Demand,
+    Request,
+    Step,
+    Where,
+    checked_labels,
+    write_request,
+    write_steps,
+)
 from lanebook._sdk.reservations import (
     Decision,
-    Decisions,
     Refused,
     Reservation,
     ReservationState,
     to_decision,
     to_reservation,
 )
+from lanebook.v1 import paths_pb2
 from lanebook.v1 import reservations_pb2 as pb
 
 _SERVICE = "/lanebook.v1.ReservationService/"
@@ -37,26 +46,35 @@ class BookingCalls(Calls):
         id: str | None = None,
         hold: Span | None = None,
         labels: Mapping[str, str] | None = None,
+        movable: bool = False,
+        cheapest: Named | None = None,
+        priority: int = 0,
+        preempt: bool = False,
         dry_run: bool = False,
     ) -> Decision:
         """Returns a Reservation, or a Refusal, which is false.
 
         Repeating a request with its `id` books nothing twice. With `hold`, the reservation lapses
-        after that long unless it is committed.
+        after that long unless it is committed. `movable` lets the broker rearrange a volume or a
+        flexible window, and `cheapest` places one by a series of prices. With `preempt`, a request
+        that does not fit displaces reservations of lower `priority`.
         """
         request = pb.ReserveRequest(dry_run=dry_run)
-        write_request(request, Request(path, demand, id=id, hold=hold, labels=labels))
+        write_request(
+            request,
+            Request(
+                path,
+                demand,
+                id=id,
+                hold=hold,
+                labels=labels,
+                movable=movable,
+                cheapest=cheapest,
+                priority=priority,
+                preempt=preempt,
+            ),
+        )
         return to_decision(await self._link.call(_SERVICE + "Reserve", request, pb.ReserveResponse))
-
-    async def reserve_batch(
-        self, requests: Iterable[Request], *, all_or_nothing: bool = False, dry_run: bool = False
-    ) -> Sequence[Decision]:
-        """Decides requests in order. If one is malformed, none is booked: see `error.index`."""
-        batch = pb.BatchReserveRequest(all_or_nothing=all_or_nothing, dry_run=dry_run)
-        for row, request in enumerate(requests):
-            write_row(batch.requests.add(), request, row)
-        reply = await self._link.call(_SERVICE + "BatchReserve", batch, pb.BatchReserveResponse)
-        return Decisions(reply.responses)
 
     @asynccontextmanager
     async def hold(
@@ -67,12 +85,26 @@ class BookingCalls(Calls):
         expires_in: Span = 300,
         id: str | None = None,
         labels: Mapping[str, str] | None = None,
+        movable: bool = False,
+        cheapest: Named | None = None,
+        priority: int = 0,
+        preempt: bool = False,
     ) -> AsyncGenerator[Reservation, None]:
         """Holds bandwidth for a `with` block: commits on a clean exit, and aborts on an exception.
 
         Raises Refused if there is no room, and FailedPrecondition if the hold has lapsed.
         """
-        held = await self.reserve(path, demand, id=id, hold=expires_in, labels=labels)
+        held = await self.reserve(
+            path,
+            demand,
+            id=id,
+            hold=expires_in,
+            labels=labels,
+            movable=movable,
+            cheapest=cheapest,
+            priority=priority,
+            preempt=preempt,
+        )
         if not held:
             raise Refused(held)
         if not held.live:
@@ -115,7 +147,7 @@ class BookingCalls(Calls):
             page_size=2000,
             allow_stale=allow_stale,
         )
-        for state in [states] if isinstance(states, str | int) else states:
+        for state in arguments.several(states):
             code: Any = arguments.member(ReservationState, state, "states")
             request.states.append(code)
         arguments.set_range(request, start, end)
@@ -152,6 +184,8 @@ class BookingCalls(Calls):
         rate: Quantity | None = None,
         start: Moment | None = None,
         end: Moment | None = None,
+        extend: Span | None = None,
+        steps: Iterable[Step] | None = None,
         labels: Mapping[str, str] | None = None,
         etag: str = "",
         dry_run: bool = False,
@@ -159,9 +193,17 @@ class BookingCalls(Calls):
     ) -> Decision:
         """Changes whatever is given, in one step; `labels` replaces them all.
 
-        After a Refusal the reservation is as it was. An old `etag` raises StaleEtag.
+        `extend` moves the end later by that much. `steps` replace all that lies ahead, and go with
+        no rate or time. After a Refusal the reservation is as it was. An old `etag` raises
+        StaleEtag.
         """
-        changes = {"rate_bps": rate, "start_time": start, "end_time": end, "labels": labels}
+        changes = {
+            "rate_bps": rate,
+            "start_time": start,
+            "end_time": end,
+            "steps": steps,
+            "labels": labels,
+        }
         request = pb.ModifyReservationRequest(
             reservation=pb.Reservation(
                 name=_name(reservation),
@@ -174,10 +216,25 @@ class BookingCalls(Calls):
         )
         arguments.set_range(request.reservation, start, end)
         request.update_mask.paths.extend(key for key, new in changes.items() if new is not None)
-        if not request.update_mask.paths:
-            raise invalid("reservation", "give a new rate, start, end or labels")
+        if steps is not None:
+            write_steps(request.reservation, steps)
+        arguments.set_span(request.extend_duration, extend, "extend")
+        if not request.update_mask.paths and extend is None:
+            raise invalid(
+                "reservation", "give a new rate, start, end, steps or labels, or extend it"
+            )
         method = _SERVICE + "ModifyReservation"
         return to_decision(await self._link.call(method, request, pb.ReserveResponse))
+
+    async def advance_reservations(
+        self, path: Named, *, dry_run: bool = False, request_id: str | None = None
+    ) -> Impacts:
+        """Pulls a path's movable reservations as early as they now fit."""
+        request = pb.AdvanceReservationsRequest(
+            path=path_name(path), dry_run=dry_run, request_id=arguments.own_or_new_id(request_id)
+        )
+        method = _SERVICE + "AdvanceReservations"
+        return to_impacts(await self._link.call(method, request, paths_pb2.Impacts))
 
     async def _reservation(self, method: str, request: Any) -> Reservation:
         return to_reservation(await self._link.call(_SERVICE + method, request, pb.Reservation))

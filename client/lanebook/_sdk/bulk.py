@@ -1,4 +1,4 @@
-"""Fixed windows in columns: arrays in, arrays out."""
+"""Windows in columns: arrays in, arrays out."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lanebook._sdk import arguments, arrays
-from lanebook._sdk.arguments import Moment, Named, Quantity
+from lanebook._sdk.arguments import Moment, Named, Quantity, Span
 from lanebook._sdk.arrays import Column, Int64s, Times
 from lanebook._sdk.errors import invalid
 from lanebook._sdk.link import Calls
@@ -55,14 +55,16 @@ class BulkCalls(Calls):
         starts: Column,
         ends: Column | Moment,
         *,
+        durations: Column | Span | None = None,
         ids: Iterable[str] | None = None,
         path_indexes: Column | None = None,
         dry_run: bool = False,
     ) -> BulkDecisions:
-        """Decides independent fixed windows in order: the fastest way to book.
+        """Decides independent windows in order: the fastest way to book.
 
         `path` is one path, one for each row, or a list into which `path_indexes` points. Times are
-        datetime64 (UTC), whole seconds since the epoch, or aware datetimes.
+        datetime64 (UTC), whole seconds since the epoch, or aware datetimes. A row with a duration
+        above 0 is flexible: it gets the earliest fit between its start and its end.
         """
         start_seconds = arrays.epoch_seconds(starts, "starts", None, round_up=False)
         count = len(start_seconds)
@@ -78,6 +80,8 @@ class BulkCalls(Calls):
             start_seconds=start_seconds,
             end_seconds=arrays.epoch_seconds(ends, "ends", count, round_up=True),
         )
+        if durations is not None:
+            _columns.fill(request, duration_seconds=arrays.seconds(durations, "durations", count))
         reply = await self._link.call(
             "/lanebook.v1.ReservationService/BulkReserve", request, pb.BulkReserveResponse
         )

@@ -2,12 +2,17 @@
 
 from typing import Self
 
+from lanebook._sdk.batches import BatchCalls
 from lanebook._sdk.booking import BookingCalls
 from lanebook._sdk.bulk import BulkCalls
+from lanebook._sdk.capacity import CapacityCalls
 from lanebook._sdk.connection import Connection
+from lanebook._sdk.outages import OutageCalls
 from lanebook._sdk.paths import PathCalls
 from lanebook._sdk.planning import PlanCalls
 from lanebook._sdk.profiles import ProfileCalls
+from lanebook._sdk.quotas import QuotaCalls
+from lanebook._sdk.recurrences import RecurrenceCalls
 from lanebook._sdk.series import SeriesCalls
 from lanebook._sdk.streams import StreamCalls
 from lanebook._sdk.transport import AsyncioTransport
@@ -18,10 +23,15 @@ __all__ = ["AsyncClient"]
 class AsyncClient(
     Connection,
     PathCalls,
+    CapacityCalls,
     ProfileCalls,
+    OutageCalls,
     BookingCalls,
+    BatchCalls,
     BulkCalls,
     StreamCalls,
+    RecurrenceCalls,
+    QuotaCalls,
     PlanCalls,
     SeriesCalls,
 ):

@@ -59,7 +59,7 @@ class Link:
             await attempts.recover(error)
 
     async def delete(self, method: str, request: Message) -> None:
-        """Makes a delete that has no request id, whose repeat after a success finds nothing."""
+        """Makes a delete. Where no request id is kept, its repeat after a success finds nothing."""
         attempts = Attempts(self)
         try:
             await self.call(method, request, Empty, attempts)

@@ -15,18 +15,23 @@ __all__ = [
     "CapacityChange",
     "CapacityDecision",
     "CapacityProfile",
+    "CapacityStretch",
     "CellType",
     "CostPlan",
     "CostSchedule",
     "DeadlineExceeded",
     "Decision",
     "Demand",
+    "Ends",
     "Event",
     "EventType",
     "FailedPrecondition",
     "Fixed",
     "Flexible",
     "FreeCapacity",
+    "Impact",
+    "ImpactKind",
+    "Impacts",
     "InvalidArgument",
     "JobCancelled",
     "JobFailed",
@@ -36,17 +41,28 @@ __all__ = [
     "LanebookError",
     "LimitExceeded",
     "LivePaths",
+    "LoadSummary",
+    "NewOutage",
     "NewPath",
     "NotFound",
+    "Occurrence",
     "OutOfRange",
+    "Outage",
+    "OutageNotice",
     "Path",
+    "PathLoad",
     "PermissionDenied",
     "PlannedPath",
     "ProfitMethod",
     "ProfitPlan",
     "ProfitSchedule",
     "Providers",
+    "Quota",
+    "QuotaExcess",
     "RateStep",
+    "Recurrence",
+    "RecurrenceDecision",
+    "RecurrenceState",
     "Refusal",
     "RefusalReason",
     "Refused",
@@ -61,19 +77,33 @@ __all__ = [
     "SeriesOp",
     "Shortfall",
     "StaleEtag",
+    "Stepped",
     "SteppedPaths",
+    "Timetable",
+    "TimetableSpan",
     "Tls",
     "Unauthenticated",
     "Unavailable",
     "Unreachable",
+    "Usage",
+    "UsageRow",
     "Volume",
 ]
 
 if TYPE_CHECKING:
     from lanebook._sdk.arrays import Column as Column
+    from lanebook._sdk.batches import BatchCalls as BatchCalls
     from lanebook._sdk.booking import BookingCalls as BookingCalls
     from lanebook._sdk.bulk import BulkCalls as BulkCalls
     from lanebook._sdk.bulk import BulkDecisions
+    from lanebook._sdk.capacity import CapacityCalls as CapacityCalls
+    from lanebook._sdk.capacity import (
+        CapacityDecision,
+        CapacityStretch,
+        FreeCapacity,
+        LoadSummary,
+        PathLoad,
+    )
     from lanebook._sdk.client import AsyncClient
     from lanebook._sdk.errors import (
         AlreadyExists,
@@ -92,9 +122,12 @@ if TYPE_CHECKING:
         Unavailable,
         Unreachable,
     )
+    from lanebook._sdk.impacts import Impact, ImpactKind, Impacts
     from lanebook._sdk.jobs import AsyncJob, JobKind, JobState, JobStatus
     from lanebook._sdk.money import Amounts
-    from lanebook._sdk.paths import CapacityChange, CapacityDecision, FreeCapacity, NewPath, Path
+    from lanebook._sdk.outages import NewOutage, Outage, OutageNotice
+    from lanebook._sdk.outages import OutageCalls as OutageCalls
+    from lanebook._sdk.paths import CapacityChange, NewPath, Path, Timetable, TimetableSpan
     from lanebook._sdk.paths import PathCalls as PathCalls
     from lanebook._sdk.planning import LivePaths, Providers, SeriesCosts, SteppedPaths
     from lanebook._sdk.planning import PlanCalls as PlanCalls
@@ -108,13 +141,30 @@ if TYPE_CHECKING:
     )
     from lanebook._sdk.profiles import CapacityProfile
     from lanebook._sdk.profiles import ProfileCalls as ProfileCalls
-    from lanebook._sdk.requests import AnyOf, Demand, Fixed, Flexible, Request, Route, Volume
+    from lanebook._sdk.quotas import Quota, Usage, UsageRow
+    from lanebook._sdk.quotas import QuotaCalls as QuotaCalls
+    from lanebook._sdk.recurrences import Recurrence, RecurrenceDecision, RecurrenceState
+    from lanebook._sdk.recurrences import RecurrenceCalls as RecurrenceCalls
+    from lanebook._sdk.requests import (
+        AnyOf,
+        Demand,
+        Fixed,
+        Flexible,
+        Request,
+        Route,
+        Stepped,
+        Volume,
+    )
+    from lanebook._sdk.requests import Step as Step
     from lanebook._sdk.requests import Where as Where
     from lanebook._sdk.reservations import (
         BadRequest,
         Decision,
+        Ends,
         Event,
         EventType,
+        Occurrence,
+        QuotaExcess,
         RateStep,
         Refusal,
         RefusalReason,
@@ -136,12 +186,15 @@ else:
         "AsyncClient": "client",
         "AsyncJob": "jobs",
         "BadRequest": "reservations",
+        "BatchCalls": "batches",
         "BookingCalls": "booking",
         "BulkCalls": "bulk",
         "BulkDecisions": "bulk",
+        "CapacityCalls": "capacity",
         "CapacityChange": "paths",
-        "CapacityDecision": "paths",
+        "CapacityDecision": "capacity",
         "CapacityProfile": "profiles",
+        "CapacityStretch": "capacity",
         "CellType": "series",
         "Cells": "series",
         "Column": "arrays",
@@ -150,12 +203,16 @@ else:
         "DeadlineExceeded": "errors",
         "Decision": "reservations",
         "Demand": "requests",
+        "Ends": "reservations",
         "Event": "reservations",
         "EventType": "reservations",
         "FailedPrecondition": "errors",
         "Fixed": "requests",
         "Flexible": "requests",
-        "FreeCapacity": "paths",
+        "FreeCapacity": "capacity",
+        "Impact": "impacts",
+        "ImpactKind": "impacts",
+        "Impacts": "impacts",
         "InvalidArgument": "errors",
         "JobCancelled": "errors",
         "JobFailed": "errors",
@@ -165,11 +222,18 @@ else:
         "LanebookError": "errors",
         "LimitExceeded": "errors",
         "LivePaths": "planning",
+        "LoadSummary": "capacity",
+        "NewOutage": "outages",
         "NewPath": "paths",
         "NotFound": "errors",
+        "Occurrence": "reservations",
         "OutOfRange": "errors",
+        "Outage": "outages",
+        "OutageCalls": "outages",
+        "OutageNotice": "outages",
         "Path": "paths",
         "PathCalls": "paths",
+        "PathLoad": "capacity",
         "PermissionDenied": "errors",
         "PlanCalls": "planning",
         "PlannedPath": "plans",
@@ -178,7 +242,14 @@ else:
         "ProfitPlan": "plans",
         "ProfitSchedule": "plans",
         "Providers": "planning",
+        "Quota": "quotas",
+        "QuotaCalls": "quotas",
+        "QuotaExcess": "reservations",
         "RateStep": "reservations",
+        "Recurrence": "recurrences",
+        "RecurrenceCalls": "recurrences",
+        "RecurrenceDecision": "recurrences",
+        "RecurrenceState": "recurrences",
         "Refusal": "reservations",
         "RefusalReason": "reservations",
         "Refused": "reservations",
@@ -194,12 +265,18 @@ else:
         "SeriesOp": "series",
         "Shortfall": "reservations",
         "StaleEtag": "errors",
+        "Step": "requests",
+        "Stepped": "requests",
         "SteppedPaths": "planning",
         "StreamCalls": "streams",
+        "Timetable": "paths",
+        "TimetableSpan": "paths",
         "Tls": "servers",
         "Unauthenticated": "errors",
         "Unavailable": "errors",
         "Unreachable": "errors",
+        "Usage": "quotas",
+        "UsageRow": "quotas",
         "Volume": "requests",
         "Where": "requests",
     }

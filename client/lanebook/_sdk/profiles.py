@@ -34,10 +34,16 @@ class ProfileCalls(Calls):
         start: Moment | None = None,
         end: Moment | None = None,
         *,
+        include_past: bool = False,
         allow_stale: bool = False,
     ) -> CapacityProfile:
-        """Returns capacity and free rate over a range, by default from now to the horizon."""
-        request = pb.GetCapacityProfileRequest(name=path_name(path), allow_stale=allow_stale)
+        """Returns capacity and free rate over a range, by default from now to the horizon.
+
+        With `include_past`, the range may start in the past, as far as that is still on record.
+        """
+        request = pb.GetCapacityProfileRequest(
+            name=path_name(path), include_past=include_past, allow_stale=allow_stale
+        )
         arguments.set_range(request, start, end)
         method = "/lanebook.v1.PathService/GetCapacityProfile"
         pages = [page async for page in self._link.pages(method, request, pb.CapacityProfile)]
