@@ -37,7 +37,7 @@ _WEEKDAY = re.compile(
     r"(?:on +)?(?:(?P<which>this|next|last) +)?"
     r"(?P<name>mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b[., ]*"
 )
-_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
@@ -136,7 +136,7 @@ def _named_date(text: str) -> date | None:
 
 
 def _weekday_number(match: re.Match[str]) -> int:
-    return [name[:3].lower() for name in _WEEKDAYS].index(match["name"][:3])
+    return [name[:3].lower() for name in WEEKDAYS].index(match["name"][:3])
 
 
 def _time_of_day(match: re.Match[str]) -> timedelta | None:
@@ -148,6 +148,14 @@ def _time_of_day(match: re.Match[str]) -> timedelta | None:
     microsecond = int((match["fraction"] or "").ljust(6, "0")[:6])
     since = timedelta(hours=hour, minutes=minute, seconds=second, microseconds=microsecond)
     return since if minute < 60 and second < 60 and since <= timedelta(days=1) else None
+
+
+def parse_time_of_day(text: str) -> timedelta:
+    """The time since midnight, from `22:00`, `9am`, `noon` or an hour alone."""
+    match = _TIME_OF_DAY.fullmatch(_CLOCK_WORDS.get(text.lower(), text + ":00" * text.isdigit()))
+    if not match or (since := _time_of_day(match)) is None:
+        raise ValueError(f"{quoted(text)} is not a time of day, such as 22:00")
+    return since
 
 
 class TimeParser:
@@ -263,7 +271,7 @@ class TimeParser:
         if day is None:
             return None
         if weekday and day.weekday() != _weekday_number(weekday):
-            raise ValueError(f"in {quoted(text)}, {day} is a {_WEEKDAYS[day.weekday()]}")
+            raise ValueError(f"in {quoted(text)}, {day} is a {WEEKDAYS[day.weekday()]}")
         return self._place(datetime.combine(day, time()) + since_midnight, zone, text)
 
     def _open_day(
