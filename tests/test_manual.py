@@ -3,34 +3,25 @@
 import re
 import subprocess
 import sys
-import sysconfig
-from pathlib import Path
 
 import pytest
 
+from tests.manual import ROOT, blocks, run_page
 from tests.stack import Server, environment
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-def blocks(language):
-    return re.findall(rf"^```{language}\n(.*?)^```$", PAGES[0].read_text(), re.M | re.S)
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def test_the_readme_runs_as_written(tmp_path):
-    (tmp_path / "client").symlink_to(ROOT / "client")
-    (commands,), (snippet,) = blocks("sh"), blocks("python")
+    (snippet,) = blocks("README.md", "python")
     with Server("--workers", 1) as server:
+        run_page("README.md", tmp_path, server.address)
         variables = environment(LANEBOOK_ADDRESS=server.address)
-        variables["PATH"] = f"{sysconfig.get_path('scripts')}:{variables['PATH']}"
-        shell, python = (
-            subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
-            for command in (["sh", "-ec", commands], [sys.executable, "-c", snippet])
+        printed = subprocess.check_output(
+            [sys.executable, "-c", snippet], cwd=tmp_path, env=variables, text=True
         )
-    assert (shell.returncode, python.returncode) == (0, 0), shell.stderr + python.stderr
     assert (tmp_path / "plan.png").read_bytes().startswith(b"\x89PNG")
-    refusal, profit = python.stdout.splitlines()
+    refusal, profit = printed.splitlines()
     assert re.fullmatch(r"backbone is 90 Gbps short at .*; it would fit from .*", refusal)
     assert profit == "35"
 
