@@ -5,9 +5,11 @@ from lanebook._plots.cost import plot_cost
 from lanebook._plots.load import plot_load
 from lanebook._plots.network import Link, plot_network
 from lanebook._plots.profit import LeftOut, plot_profit
+from lanebook._plots.ranking import MAX_RANKED_PATHS, plot_ranking
 from lanebook._plots.terminal import terminal_load
 
 __all__ = [
+    "MAX_RANKED_PATHS",
     "LeftOut",
     "Link",
     "check_plot_file",
@@ -15,5 +17,6 @@ __all__ = [
     "plot_load",
     "plot_network",
     "plot_profit",
+    "plot_ranking",
     "terminal_load",
 ]

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lanebook._plots.canvas import INK, MUTED, Target, canvas, label, nothing_to_draw
+from lanebook._plots.canvas import INK, Target, canvas, label, nothing_to_draw
+from lanebook._plots.ranking import shade_by_load
 from lanebook._units import counted
 
 Floats = NDArray[np.float64]
@@ -15,7 +16,6 @@ _MAX_NODES = 1000
 _MAX_NAMED_NODES = 150
 _LAYOUT_ROUNDS = 200
 _IDLE = "#c3ccd8"
-_SHADES = ("#7fb0de", "#2a72b8", "#8e4aa8", "#e02b2b")
 
 
 class Link(NamedTuple):
@@ -92,17 +92,11 @@ def plot_network(target: Target, links: Sequence[Link], *, title: str, period: s
 
 def _draw_links(axes: Any, ends: Floats, loads: Floats, widths: Floats) -> None:
     from matplotlib.collections import LineCollection
-    from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-    shades = LinearSegmentedColormap.from_list("load", _SHADES).with_extremes(under=_IDLE)
-    lines = LineCollection(list(ends), linewidths=widths, cmap=shades, norm=Normalize(0, 1))
+    lines = LineCollection(list(ends), linewidths=widths)
     lines.set_array(np.where(loads > 0, loads, -1))
     axes.add_collection(lines)
-    scale = axes.figure.colorbar(
-        lines, location="bottom", shrink=0.45, aspect=45, pad=0.01, format=lambda at, _: f"{at:.0%}"
-    )
-    scale.outline.set_visible(False)
-    scale.set_label("Peak share booked. Grey is idle, and wider is more capacity.", color=MUTED)
+    shade_by_load(lines, _IDLE, "Peak share booked. Grey is idle, and wider is more capacity.")
 
 
 def _name_nodes(axes: Any, nodes: Sequence[str], places: Floats) -> None:
