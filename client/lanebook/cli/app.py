@@ -15,10 +15,15 @@ from lanebook.cli.output import note
 from lanebook.cli.session import Session
 
 # Each command as it is typed, and the module of `lanebook.cli` that holds it. The module's `app` is
-# a `typer.Typer`: a group if it has a name, and otherwise one command.
+# a `typer.Typer`: a group if it has a name, and otherwise the holder of its commands.
 _MODULES = {
     "reserve": "reserve",
     "path": "path",
+    "path set-capacity": "capacity",
+    "path timetable": "capacity",
+    "path advance": "capacity",
+    "path load": "load",
+    "topology": "topology",
     "reservation": "reservation",
     "series": "series",
     "plan": "plan",
@@ -59,36 +64,39 @@ def _root(
 
 
 def _load(words: str) -> Any:
-    """Builds a command of the table, with the commands that the table puts under it."""
+    """Builds a command of the table."""
     app: typer.Typer = import_module(f"lanebook.cli.{_MODULES[words]}").app
     # Rich's help pages take longer to load than all the rest.
-    app.rich_markup_mode = None
+    app.rich_markup_mode, app.info.cls = None, _Group
     group = typer.main.get_group(app)
-    (command,) = [group] if app.info.name else group.commands.values()
+    command = group if app.info.name else group.commands[words.split()[-1]]
     parameters.prepare(command)
-    for other in _MODULES:
-        parent, _, name = other.rpartition(" ")
-        if parent == words:
-            group.add_command(_load(other), name)
     return command
 
 
-class _Root(TyperGroup):
+class _Group(TyperGroup):
+    """A group that also has the commands which the table puts under it."""
+
+    def _listed(self) -> dict[str, str]:
+        splits = {words: words.rpartition(" ") for words in _MODULES}
+        return {name: words for words, (group, _, name) in splits.items() if group == self.name}
+
     def list_commands(self, ctx: Any) -> list[str]:
-        return [words for words in _MODULES if " " not in words]
+        listed = self._listed()
+        return [*(name for name in self.commands if name not in listed), *listed]
 
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
-        names = self.list_commands(ctx)
+        listed = self._listed()
         # For an unknown name, Typer suggests the nearest of the commands that are loaded.
-        for name in [cmd_name] if cmd_name in names else names:
+        for name in [cmd_name] if cmd_name in self.list_commands(ctx) else listed:
             if name not in self.commands:
-                self.add_command(_load(name), name)
+                self.add_command(_load(listed[name]), name)
         return self.commands.get(cmd_name)
 
 
 def build() -> TyperGroup:
     app = typer.Typer(
-        cls=_Root,
+        cls=_Group,
         help=_HELP,
         callback=_root,
         no_args_is_help=True,

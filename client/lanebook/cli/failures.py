@@ -15,7 +15,7 @@ from lanebook.cli.session import Session
 _NAMES = {
     field: name
     for name, fields in {
-        "id": "reservation_id reservation_ids",
+        "id": "reservation_id reservation_ids recurrence_id",
         "path": "paths path_indexes",
         "name": "path_id names",
         "rate": "rate_bps rates_bps",
@@ -28,6 +28,13 @@ _NAMES = {
         "earliest": "earliest_start_time",
         "deadline": "deadline_time",
         "hold": "hold_duration",
+        "from": "from_node",
+        "to": "to_node",
+        "cheapest": "cheapest_series",
+        "repeat": "rule",
+        "timezone": "time_zone",
+        "extend": "extend_duration",
+        "otherwise": "otherwise_bps",
         "op": "ops",
         "value": "values int64_values double_values int64_value double_value",
         "profit": "profits",
@@ -41,15 +48,13 @@ _NAMES = {
     }.items()
     for field in fields.split()
 }
-# The API's words in the server's messages, and the command's.
-_WORDS = {
-    "after start_time": "after the start",
-    "after earliest_start_time": "after the earliest start",
-    "with force": "with --force",
-    **{method.replace("-", "_"): method for method in METHODS},
+# A method as the API spells it, which is typed with dashes.
+_METHOD = re.compile(rf"(?<![\w'])(?:{'|'.join(METHODS).replace('-', '_')})(?![\w'])")
+# What to type next, by the fact `cause` or `limit` in an error's details.
+_ADVICE = {
+    "NEEDS_FORCE": " (--force)",
+    "slots_per_path": "; give a longer --slot or a shorter --horizon",
 }
-_API_WORDS = re.compile(rf"(?<![\w'])({'|'.join(_WORDS)})(?![\w'])")
-_ADVICE = {"slots_per_path": "; give a longer --slot or a shorter --horizon"}
 
 
 class PartlyDone(Exception):
@@ -63,8 +68,8 @@ def _name(error: lanebook.LanebookError) -> str:
 
 def problem(error: lanebook.LanebookError) -> str:
     """What is wrong, in the command's words."""
-    advice = _ADVICE.get(error.metadata.get("limit", ""), "")
-    return _API_WORDS.sub(lambda found: _WORDS[found[0]], error.problem) + advice
+    advice = "".join(_ADVICE.get(error.metadata.get(fact, ""), "") for fact in ("cause", "limit"))
+    return _METHOD.sub(lambda found: found[0].replace("_", "-"), error.problem) + advice
 
 
 def in_file(

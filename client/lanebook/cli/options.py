@@ -62,6 +62,18 @@ def parse_labels(pairs: list[str] | None) -> dict[str, str]:
     return labels
 
 
+def price_series(name: str | None) -> str | None:
+    """A series as `NAME`, on the request's own path, or as `PATH/NAME`."""
+    if name is not None and name.count("/") == 1:
+        return "paths/{}/series/{}".format(*name.split("/"))
+    return name
+
+
+def require_both_ends(from_node: str | None, to_node: str | None) -> None:
+    if (from_node is None) != (to_node is None):
+        raise ValueError("give both --from and --to")
+
+
 def forbid(reason: str, **given: object) -> None:
     """Refuses options that would otherwise be ignored. Each keyword is an option's name."""
     for name, value in given.items():

@@ -63,8 +63,16 @@ def to_the_second(moment: datetime) -> str:
     return local_time(moment.replace(microsecond=0))
 
 
+def unless_zero(spell: Callable[[Any], str] = spelled) -> Callable[[Any], str]:
+    """Leaves a cell blank for 0 or no, so that a column shows only where it matters."""
+    return lambda value: spell(value) if value else ""
+
+
 class Column(NamedTuple):
-    """A column of a table. One that is blank throughout is left out."""
+    """A column of a table. One that is blank throughout is left out.
+
+    With no key, `spell` is given the whole record.
+    """
 
     title: str
     key: str
@@ -72,7 +80,7 @@ class Column(NamedTuple):
     right: bool = False
 
     def cell(self, record: Record) -> str:
-        value = record.get(self.key)
+        value = record.get(self.key) if self.key else record
         return "" if value is None else printable(self.spell(value))
 
 
@@ -177,7 +185,7 @@ class Output:
             gathered.extend(records)
         finally:
             print_table(gathered, columns)
-        if not gathered:
+        if empty and not gathered:
             note(empty)
 
     def many_or_csv(

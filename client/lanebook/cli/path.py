@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import shutil
-import sys
-from collections.abc import Iterator
+from functools import partial
 from typing import Annotated
 
 import typer
 
 import lanebook
-from lanebook._times import format_time
 from lanebook._units import format_free_rate
 from lanebook.cli import failures, inputs, options
-from lanebook.cli.deferred import files, np, plots
-from lanebook.cli.options import Csv, DryRun, End, PathId, Plot, RequestId, Stale, Start
-from lanebook.cli.output import Column, Record, counted, export, note
+from lanebook.cli.deferred import files
+from lanebook.cli.options import End, PathId, RequestId, Stale, Start
+from lanebook.cli.output import Column
 from lanebook.cli.records import PATH_COLUMNS, path_record
-from lanebook.cli.session import session_of
+from lanebook.cli.session import Session, session_of
 
 app = typer.Typer(
     no_args_is_help=True, name="path", help="Create paths, and read or change their capacity."
@@ -29,8 +26,11 @@ _FREE_COLUMNS = (
     Column("Until", "end_time"),
     Column("Tightest", "tightest_time"),
 )
-_STEP_KEYS = ("start_time", "end_time", "capacity_bps", "booked_bps", "free_bps")
-_IDS_SHOWN = 20
+Metric = Annotated[int | None, options.text("N", "What it adds to a route's length; 1.")]
+FromNode = Annotated[str | None, options.text("NODE", "Where traffic enters it.", "--from")]
+ToNode = Annotated[str | None, options.text("NODE", "Where traffic leaves it.", "--to")]
+File = Annotated[str | None, options.text("FILE", "A table of paths, or a graph.", "--file")]
+BothWays = Annotated[bool, options.switch("--both-ways", "Also NAME-back, the other way.")]
 
 
 @app.command(cls=options.FileCommand)
@@ -40,32 +40,46 @@ def create(
     capacity: Annotated[str | None, options.text("RATE", "Such as 100Gbps.")] = None,
     slot: Annotated[str | None, options.text("DURATION", "The unit of booking; 5m.")] = None,
     horizon: Annotated[str | None, options.text("DURATION", "How far ahead; 365d.")] = None,
-    file: Annotated[
-        str | None, options.text("FILE", "name,capacity[,slot,horizon]", "--file")
-    ] = None,
+    from_node: FromNode = None,
+    to_node: ToNode = None,
+    metric: Metric = None,
+    both_ways: BothWays = False,
+    file: File = None,
     request_id: RequestId = None,
 ) -> None:
     """Create a path, or all the paths of a file or none.
 
+    A file is a table of name,capacity[,from,to,metric,slot,horizon], or a graph in GraphML, GML or
+    node-link JSON. With it, --capacity, --slot, --horizon and --metric fill in what it lacks.
+
     \b
     Examples:
       lanebook path create backbone --capacity 100Gbps --slot 5m --horizon 365d
+      lanebook path create lbl-chi --capacity 400Gbps --from lbl --to chi --both-ways
       lanebook path create --file links.csv
+      lanebook path create --file network.graphml --capacity 10Gbps
     """
     session = session_of(context)
     if file is None:
         if name is None or capacity is None:
             raise ValueError("give a NAME and --capacity, or --file")
-        client = session.client
-        paths = [
-            client.create_path(name, capacity, slot=slot, horizon=horizon, request_id=request_id)
-        ]
-    elif name is not None or capacity is not None:
-        raise ValueError("--file takes the place of NAME and --capacity")
-    else:
-        table = inputs.read(session, files.read_paths, file)
+        options.require_both_ends(from_node, to_node)
+        links = _links(name, from_node, to_node, both_ways)
         new = [
-            lanebook.NewPath(row.name, row.capacity, row.slot or slot, row.horizon or horizon)
+            lanebook.NewPath(id, capacity, slot, horizon, from_node=a, to_node=b, metric=metric)
+            for id, a, b in links
+        ]
+        paths = session.client.create_paths(new, request_id=request_id)
+    else:
+        _forbid_beside_file("NAME", name, from_node, to_node)
+        table = _read(session, file, capacity, both_ways)
+        new = [
+            lanebook.NewPath(
+                *(row.name, row.capacity, row.slot or slot, row.horizon or horizon),
+                from_node=row.from_node,
+                to_node=row.to_node,
+                metric=row.metric or metric,
+            )
             for row in table.rows
         ]
         try:
@@ -73,6 +87,78 @@ def create(
         except lanebook.LanebookError as error:
             raise failures.in_file(error, table.source, [row.row for row in table.rows]) from None
     session.output.many(map(path_record, paths), PATH_COLUMNS, "the file has no paths")
+
+
+def _links(
+    name: str, from_node: str | None, to_node: str | None, both_ways: bool
+) -> list[tuple[str, str | None, str | None]]:
+    if both_ways and not (from_node and to_node):
+        raise ValueError("--both-ways needs --from and --to")
+    return [(name, from_node, to_node), (f"{name}-back", to_node, from_node)][: 1 + both_ways]
+
+
+def _forbid_beside_file(argument: str, *given: str | None) -> None:
+    if any(value is not None for value in given):
+        raise ValueError(f"--file takes the place of {argument}, --from and --to")
+
+
+def _read(
+    session: Session, file: str, capacity: str | None, both_ways: bool
+) -> files.Rows[files.PathRow]:
+    rate = None if capacity is None else session.rate(capacity, "--capacity")
+    return inputs.read(session, partial(files.read_paths, capacity=rate, both_ways=both_ways), file)
+
+
+@app.command(cls=options.FileCommand)
+def update(
+    context: typer.Context,
+    path: Annotated[str | None, options.argument("PATH", "The path's name.")] = None,
+    from_node: FromNode = None,
+    to_node: ToNode = None,
+    metric: Metric = None,
+    both_ways: BothWays = False,
+    file: File = None,
+) -> None:
+    """Give paths their ends or metric, or change those.
+
+    A file has name,from,to[,metric]. Empty ends take a path out of the topology. What is booked
+    stays on its paths.
+
+    \b
+    Examples:
+      lanebook path update backbone --from lbl --to chi --metric 10
+      lanebook path update backbone --from "" --to ""
+      lanebook path update --file ends.csv
+    """
+    session = session_of(context)
+    if file is not None:
+        _forbid_beside_file("PATH", path, from_node, to_node)
+        table = _read(session, file, "0", both_ways)
+        changes = [
+            (row.name, row.from_node, row.to_node, row.metric or metric) for row in table.rows
+        ]
+        _check_updates(session, table, metric)
+    elif path is None or (from_node, to_node, metric) == (None, None, None):
+        raise ValueError("give a PATH with --from and --to or --metric, or give --file")
+    else:
+        changes = [(*link, metric) for link in _links(path, from_node, to_node, both_ways)]
+        for name, *_ in changes[1:]:
+            session.client.get_path(name)
+    updated = (
+        session.client.update_path(name, from_node=a, to_node=b, metric=length)
+        for name, a, b, length in changes
+    )
+    session.output.many(map(path_record, updated), PATH_COLUMNS, "the file has no paths")
+
+
+def _check_updates(session: Session, table: files.Rows[files.PathRow], metric: int | None) -> None:
+    """Each path takes a call of its own, so faults are found before the first."""
+    known = {path.id for path in session.client.list_paths()}
+    for row in table.rows:
+        if row.name not in known:
+            raise files.InputError(table.source, f"there is no path {row.name!r}", row.row, "name")
+        if not (row.from_node or row.metric or metric):
+            raise files.InputError(table.source, "it has neither ends nor a metric", row.row)
 
 
 @app.command()
@@ -95,56 +181,12 @@ def delete(
     context: typer.Context,
     path: PathId,
     force: Annotated[bool, options.switch("--force", "Even with live reservations.")] = False,
+    request_id: RequestId = None,
 ) -> None:
     """Delete a path, with its series and reservations."""
     session = session_of(context)
-    session.client.delete_path(path, force=force)
+    session.client.delete_path(path, force=force, request_id=request_id)
     session.output.line({"id": path.removeprefix("paths/"), "deleted": True}, f"Deleted {path}")
-
-
-@app.command()
-def set_capacity(
-    context: typer.Context,
-    path: PathId,
-    capacity: Annotated[str, options.text("RATE", "The capacity over the range.")],
-    start: Start = None,
-    end: End = None,
-    force: Annotated[bool, options.switch("--force", "Displace the newest to fit.")] = False,
-    dry_run: DryRun = False,
-    request_id: RequestId = None,
-) -> None:
-    """Change a path's capacity, for a while or for good.
-
-    A change that would overbook is refused, with the reservations in the way.
-
-    \b
-    Examples:
-      lanebook path set-capacity backbone --capacity 400Gbps
-      lanebook path set-capacity backbone --capacity 0 --start +2d --end +2d4h --force
-    """
-    session = session_of(context)
-    first, last = session.range(start, end)
-    answer = session.client.set_capacity(
-        path, capacity, start=first, end=last, force=force, dry_run=dry_run, request_id=request_id
-    )
-    record = path_record(answer.path) | {
-        "accepted": answer.accepted,
-        "reservations": answer.reservations,
-        "reservation_count": answer.reservation_count,
-    }
-    ids = ", ".join(answer.reservations[:_IDS_SHOWN]) + " ..." * (
-        answer.reservation_count > _IDS_SHOWN
-    )
-    listed = f"{counted(answer.reservation_count, 'reservation')}: {ids}"
-    if not answer:
-        advice = "--force displaces the newest until the rest fit"
-        session.output.line(record, f"Refused: the capacity is too low for {listed}; {advice}")
-        raise typer.Exit(1)
-    session.output.one(record, PATH_COLUMNS)
-    if answer.reservations:
-        note(f"{'would displace' if dry_run else 'displaced'} {listed}")
-    if dry_run:
-        note("dry run: nothing was changed")
 
 
 @app.command()
@@ -166,51 +208,3 @@ def free(
         "tightest_time": answer.tightest,
     }
     session.output.one(record, _FREE_COLUMNS)
-
-
-@app.command()
-def load(
-    context: typer.Context,
-    path: PathId,
-    start: Start = None,
-    end: End = None,
-    plot: Plot = None,
-    csv: Csv = None,
-    stale: Stale = False,
-) -> None:
-    """Show a path's load against its capacity.
-
-    With no --end, a picture stops soon after the last change. --json and --csv give the steps.
-
-    \b
-    Examples:
-      lanebook path load backbone
-      lanebook path load backbone --end +7d --plot load.png
-    """
-    session = session_of(context)
-    session.output.check_csv(csv)
-    if plot:
-        plots.check_plot_file(plot)
-    profile = session.client.capacity_profile(path, *session.range(start, end), allow_stale=stale)
-    starts, last = profile.starts.astype(np.int64), int(profile.end.timestamp())
-    if end is None and len(starts) > 1 and not profile.booked_bps[-1]:
-        last = min(last, int(starts[-1] + (starts[-1] - starts[0]) // 10 + 1))
-    steps = starts, last, profile.capacity_bps, profile.booked_bps
-    zone = session.zone
-    if csv:
-        export(csv, _step_records(profile), _STEP_KEYS)
-    if session.output.json:
-        session.output.many(_step_records(profile), (), "")
-    elif csv != "-":
-        width = shutil.get_terminal_size().columns
-        unicode = "utf" in (sys.stdout.encoding or "").lower()
-        print(plots.terminal_load(*steps, width=width, zone=zone, ascii_only=not unicode))
-    if plot:
-        plots.plot_load(plot, *steps, title=f"Load on {path.removeprefix('paths/')}", zone=zone)
-
-
-def _step_records(profile: lanebook.CapacityProfile) -> Iterator[Record]:
-    times = [*np.datetime_as_string(profile.starts, timezone="UTC"), format_time(profile.end)]
-    rates = (profile.capacity_bps, profile.booked_bps, profile.free_bps)
-    for step in zip(times[:-1], times[1:], *(column.tolist() for column in rates), strict=True):
-        yield dict(zip(_STEP_KEYS, step, strict=True))

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from datetime import UTC, datetime
 from itertools import islice
 from typing import Annotated
 
 import typer
 
 import lanebook
+from lanebook._units import format_duration
 from lanebook.cli import options, records
 from lanebook.cli.options import Csv, DryRun, End, Labels, RequestId, Stale, Start, switch, text
-from lanebook.cli.output import note
+from lanebook.cli.output import Column, Record, local_time, note
 from lanebook.cli.records import reservation_record, show_reservation
 from lanebook.cli.session import session_of
 
@@ -25,6 +28,7 @@ _STATES = ("held", "confirmed", "completed", "cancelled", "aborted", "expired", 
 _CSV_KEYS = (
     *("id", "state", "paths", "rate_bps", "start_time", "end_time"),
     *("size_bytes", "expire_time", "owner", "labels"),
+    *("movable", "short_bytes", "priority", "from", "to", "recurrence", "cost", "reason"),
 )
 
 
@@ -101,6 +105,7 @@ def modify(
     rate: Annotated[str | None, text("RATE", "The new rate.", "--rate")] = None,
     start: Start = None,
     end: End = None,
+    extend: Annotated[str | None, text("DURATION", "Move the end this much later.")] = None,
     labels: Labels = None,
     clear_labels: Annotated[bool, switch("--clear-labels", "Remove every label.")] = False,
     etag: Etag = "",
@@ -112,18 +117,25 @@ def modify(
     If it is refused, the reservation stays as it was. New labels replace all the old ones.
 
     \b
-    Example:
-      lanebook reservation modify nightly --rate 20Gbps --end +8h
+    Examples:
+      lanebook reservation modify nightly --rate 20Gbps --end 06:00
+      lanebook reservation modify nightly --extend 1h
     """
     session = session_of(context)
     if clear_labels:
         options.forbid("with --clear-labels", label=labels)
-    first, last = session.range(start, end)
+    if extend is not None:
+        options.forbid("with --extend", end=end)
+    before = session.client.get_reservation(id) if start or end else None
+    first = session.time(start, "--start")
+    # `--end 06:00` is the morning after the start, or the next one if that has passed.
+    last = session.time(end, "--end", first or (before and max(before.start, datetime.now(UTC))))
     decision = session.client.modify_reservation(
         id,
         rate=rate,
         start=first,
         end=last,
+        extend=None if extend is None else extend.removeprefix("+"),
         labels=options.parse_labels(labels) if labels or clear_labels else None,
         etag=etag,
         dry_run=dry_run,
@@ -133,8 +145,23 @@ def modify(
     records.show_decision(session.output, record)
     if not record["accepted"]:
         raise typer.Exit(1)
+    if before and decision:
+        _note_shortening(before, decision, dry_run)
     if dry_run:
         note("dry run: nothing was changed")
+
+
+def _note_shortening(
+    before: lanebook.Reservation, after: lanebook.Reservation, dry_run: bool
+) -> None:
+    """`--end +1h` counts from now, and is easily taken to mean an hour more."""
+    old, new = before.end - before.start, after.end - after.start
+    if new < old:
+        verb = "this would shorten" if dry_run else "this shortened"
+        advice = "; --extend makes it longer" * (after.end < before.end)
+        lengths = f"from {format_duration(old)} to {format_duration(new)}"
+        was = f"it ran from {local_time(before.start)} to {local_time(before.end)}"
+        note(f"{verb} it {lengths}: {was}{advice}")
 
 
 @app.command()
@@ -156,17 +183,17 @@ def watch(
     revision = after_revision or session.client.revision()
     note(f"watching after revision {revision}")
     for event in islice(session.client.watch(path, after_revision=revision), count):
-        if isinstance(event.resource, lanebook.Path):
-            kind, record, columns = (
-                "path",
-                records.path_record(event.resource),
-                records.PATH_COLUMNS,
-            )
-            cells = [column.cell(record) for column in columns]
-        else:
-            kind, record = "reservation", reservation_record(event.resource)
-            cells = [column.cell(record) for column in records.RESERVATION_COLUMNS]
+        kind, record, columns = _described(event.resource)
+        cells = filter(None, (column.cell(record) for column in columns))
         heading = {"event": event.type.name, "kind": kind, "revision": event.revision}
-        session.output.line(
-            heading | record, "  ".join([event.type.name, kind, *filter(None, cells)])
-        )
+        session.output.line(heading | record, "  ".join([event.type.name, kind, *cells]))
+
+
+def _described(
+    resource: lanebook.Path | lanebook.Reservation | lanebook.Occurrence,
+) -> tuple[str, Record, Sequence[Column]]:
+    if isinstance(resource, lanebook.Path):
+        return "path", records.path_record(resource), records.PATH_COLUMNS
+    if isinstance(resource, lanebook.Occurrence):
+        return "occurrence", records.occurrence_record(resource), records.OCCURRENCE_COLUMNS
+    return "reservation", reservation_record(resource), records.RESERVATION_COLUMNS

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import UTC, datetime, timedelta, tzinfo
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import typer
 
 import lanebook
 from lanebook._times import TimeParser, parse_zone, zone_warning
-from lanebook._units import parse_duration
+from lanebook._units import parse_duration, parse_rate
 from lanebook.cli.deferred import files
 from lanebook.cli.output import Output, display_zone, local_time, note
+
+T = TypeVar("T")
 
 _TRUTH = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False, "": False}
 _READ_OPTIONS = ("timezone", "encoding", "delimiter", "decimal", "date-order", "dst", "sheet")
@@ -70,10 +72,7 @@ class Session:
 
     @cached_property
     def zone(self) -> tzinfo:
-        try:
-            zone = parse_zone(self.setting("timezone") or "UTC")
-        except ValueError as error:
-            raise ValueError(f"--timezone: {error}") from None
+        zone = _parsed(parse_zone, self.setting("timezone") or "UTC", "--timezone")
         if warning := zone_warning(zone):
             note(f"--timezone: {warning}")
         display_zone.set(zone)
@@ -99,10 +98,7 @@ class Session:
             return None
         parser, zone = self._times, self.zone
         told_zone, told_order = parser.used_zone, parser.used_day_first
-        try:
-            moment = parser.parse(text, after, past=past)
-        except ValueError as error:
-            raise ValueError(f"{flag}: {error}") from None
+        moment = _parsed(partial(parser.parse, after=after, past=past), text, flag)
         if parser.used_zone and not told_zone:
             note(f"times with no zone were read as {zone} (--timezone)")
         if parser.used_day_first and not told_order:
@@ -121,10 +117,10 @@ class Session:
         return first, last
 
     def duration(self, text: str, flag: str) -> timedelta:
-        try:
-            return parse_duration(text)
-        except ValueError as error:
-            raise ValueError(f"{flag}: {error}") from None
+        return _parsed(parse_duration, text, flag)
+
+    def rate(self, text: str, flag: str) -> int:
+        return _parsed(parse_rate, text, flag)
 
     def close(self) -> None:
         if "client" in vars(self):
@@ -134,6 +130,13 @@ class Session:
 def session_of(context: typer.Context) -> Session:
     session: Session = context.obj
     return session
+
+
+def _parsed(parse: Callable[[str], T], text: str, flag: str) -> T:
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise ValueError(f"{flag}: {error}") from None
 
 
 def _variable(flag: str) -> str:
