@@ -7,6 +7,7 @@ from lanebook._plots.network import Link, plot_network
 from lanebook._plots.profit import LeftOut, plot_profit
 from lanebook._plots.ranking import MAX_RANKED_PATHS, plot_ranking
 from lanebook._plots.terminal import terminal_load
+from lanebook._plots.usage import plot_usage
 
 __all__ = [
     "MAX_RANKED_PATHS",
@@ -18,5 +19,6 @@ __all__ = [
     "plot_network",
     "plot_profit",
     "plot_ranking",
+    "plot_usage",
     "terminal_load",
 ]

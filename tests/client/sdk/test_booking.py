@@ -1,5 +1,4 @@
 import asyncio
-import inspect
 import queue
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
@@ -191,13 +190,3 @@ def test_the_asyncio_client(server, client, path):
             ]
 
     asyncio.run(main())
-
-
-def test_both_clients_offer_the_same_calls():
-    def calls(kind):
-        members = inspect.getmembers(kind, inspect.isfunction)
-        return {n: list(inspect.signature(f).parameters) for n, f in members if n[0] != "_"}
-
-    assert calls(lanebook.Client) == calls(lanebook.AsyncClient)
-    assert calls(lanebook.Job) == calls(lanebook.AsyncJob)
-    assert inspect.signature(lanebook.Client) == inspect.signature(lanebook.AsyncClient)

@@ -2,11 +2,14 @@
 
 import inspect
 import pydoc
+import re
 import subprocess
 import sys
 import typing
 from collections.abc import Generator
 from contextlib import AbstractContextManager
+from importlib import import_module
+from pathlib import Path
 
 import pytest
 
@@ -25,10 +28,21 @@ def parameters(method):
 def test_the_blocking_methods_match_the_asyncio_ones(name):
     blocking, awaited = methods(getattr(lanebook, name)), methods(getattr(lanebook, f"Async{name}"))
     assert blocking.keys() == awaited.keys()
+    assert inspect.signature(lanebook.Client) == inspect.signature(lanebook.AsyncClient)
     for call, method in blocking.items():
         assert parameters(method) == parameters(awaited[call])
         assert inspect.getdoc(method) == inspect.getdoc(awaited[call])
         assert "Async" not in str(typing.get_type_hints(method))
+
+
+def test_every_rpc_has_a_call():
+    package = Path(lanebook.__file__).parent
+    source = "".join(file.read_text("utf-8") for file in package.glob("_sdk/*.py"))
+    protos = [import_module(f"lanebook.v1.{file.stem}") for file in package.glob("v1/*_pb2.py")]
+    services = [each for proto in protos for each in proto.DESCRIPTOR.services_by_name.values()]
+    rpcs = [method.name for service in services for method in service.methods]
+    assert "CreateOutages" in rpcs
+    assert [rpc for rpc in rpcs if not re.search(rf'["/]{rpc}"', source)] == []
 
 
 def test_help_and_type_hints_say_what_the_blocking_client_returns():
