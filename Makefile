@@ -9,6 +9,8 @@ MAVEN := mvn --batch-mode --quiet
 .PHONY: stubs stubs-go stubs-typescript stubs-java test-stubs test-deploy test-failover test-sending
 
 # Starts the whole service. Flags go in ARGS: make run ARGS="--listen 127.0.0.1:0".
+# A server that is given another address takes a free port for its page, so that several can run.
+run: export LANEBOOK_HTTP_LISTEN ?= 127.0.0.1:$(if $(LANEBOOK_LISTEN)$(findstring --listen,$(ARGS)),0,8051)
 run: $(VENV)/.has-plot,send,xlsx
 	@exec $(VENV)/bin/lanebook-server $(ARGS)
 

@@ -157,6 +157,11 @@ class Server(Process):
         self.address = self.env["LANEBOOK_LISTEN"] = super().start().ready[1]
         return self
 
+    @property
+    def web(self):
+        """The URL of the page, for a server that has --http-listen."""
+        return re.search(r"web on (\S+)\n", self.output)[1]
+
     def stop(self):
         # The children of a killed server end by themselves; their files must outlast them.
         status = super().stop()

@@ -7,8 +7,8 @@ import uvloop
 from google.protobuf.empty_pb2 import Empty
 
 from lanebook_runtime.store_client import connect
+from lanebook_server.api.grpc.door import server_options
 from lanebook_server.calls.limits import Limits
-from lanebook_server.process.service import server_options
 from tests.benchmarks.harness import WITH_BENCHMARKS
 from tests.stack import Process
 

@@ -57,6 +57,8 @@ LEAST_ROLES: dict[str, dict[str, Role | None]] = {
         "CancelOperation": USER,
         "DeleteOperation": USER,
     },
+    "lanebook.v1.CallerService": {"GetCaller": READER},
+    "grpc.reflection.v1.ServerReflection": {"ServerReflectionInfo": READER},
     "grpc.reflection.v1alpha.ServerReflection": {"ServerReflectionInfo": READER},
     "grpc.health.v1.Health": {"Check": None, "List": None, "Watch": None},
 }

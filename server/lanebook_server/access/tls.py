@@ -2,13 +2,21 @@
 
 import ssl
 from pathlib import Path
+from typing import NamedTuple
 
 import grpc
 
 from lanebook_runtime.errors import SetupError
 
 
-def server_credentials(cert: Path, key: Path, client_ca: Path | None) -> grpc.ServerCredentials:
+class Credentials(NamedTuple):
+    """The same certificate and the same demand on clients, in each door's form."""
+
+    grpc: grpc.ServerCredentials
+    http: ssl.SSLContext
+
+
+def server_credentials(cert: Path, key: Path, client_ca: Path | None) -> Credentials:
     pair = key.read_bytes(), cert.read_bytes()
     authority = client_ca.read_bytes() if client_ca else None
     # gRPC reports a bad file only as a failure to bind, so OpenSSL looks at them first.
@@ -20,8 +28,10 @@ def server_credentials(cert: Path, key: Path, client_ca: Path | None) -> grpc.Se
             f"{cert} and {key} must be a PEM certificate and its own key, with no passphrase"
         ) from None
     if client_ca:
+        context.verify_mode = ssl.CERT_REQUIRED
         try:
             context.load_verify_locations(client_ca)
         except ssl.SSLError:
             raise SetupError(f"{client_ca} must hold PEM certificates") from None
-    return grpc.ssl_server_credentials([pair], authority, require_client_auth=bool(client_ca))
+    for_grpc = grpc.ssl_server_credentials([pair], authority, require_client_auth=bool(client_ca))
+    return Credentials(for_grpc, context)

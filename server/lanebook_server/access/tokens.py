@@ -1,5 +1,6 @@
 """Bearer tokens. The file holds a line of `NAME ROLE SHA256` for each, and never a token.
 
+The line of a token that is limited to some namespaces ends with their names, joined by commas.
 A token is 256 random bits, so a fast hash without salt is as strong as a slow one.
 """
 
@@ -21,7 +22,7 @@ from lanebook_server.calls.errors import Unauthenticated
 
 ID_LENGTH = 12
 _NAME = r"\w[\w.@+-]{0,63}"
-_LINE = re.compile(rf"({_NAME})\s+(reader|user|admin)\s+([0-9a-f]{{64}})")
+_LINE = re.compile(rf"({_NAME})\s+(reader|user|admin)\s+([0-9a-f]{{64}})(?:\s+([\w,.-]+))?")
 _RELOAD_SECONDS = 0.5
 
 _log = logging.getLogger(__name__)
@@ -36,7 +37,8 @@ def read_tokens(file: Path) -> dict[str, Caller]:
     holders = {}
     for number, line in enumerate(file.read_text("utf-8-sig", "replace").splitlines(), 1):
         if match := _LINE.fullmatch(line.strip()):
-            holders[match[3]] = Caller(match[1], Role[match[2].upper()])
+            namespaces = frozenset(match[4].split(",") if match[4] else ())
+            holders[match[3]] = Caller(match[1], Role[match[2].upper()], namespaces)
         elif line.strip() and not line.lstrip().startswith("#"):
             raise SetupError(f"{file}, line {number}: expected NAME ROLE SHA256")
     return holders
@@ -52,8 +54,9 @@ def _editing(file: Path) -> Iterator[dict[str, Caller]]:
         holders = read_tokens(file) if file.exists() else {}
         yield holders
         with replacing(file) as output:
-            for digest, (name, role) in holders.items():
-                output.write(f"{name} {role.name.lower()} {digest}\n".encode())
+            for digest, (name, role, namespaces) in holders.items():
+                line = f"{name} {role.name.lower()} {digest} {','.join(sorted(namespaces))}"
+                output.write(f"{line.rstrip()}\n".encode())
     finally:
         os.close(folder)
 

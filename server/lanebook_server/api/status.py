@@ -29,6 +29,8 @@ _CODES: dict[type[Exception], tuple[int, str]] = {
     errors.Aborted: (code_pb2.ABORTED, "ABORTED"),
     errors.LimitExceeded: (code_pb2.RESOURCE_EXHAUSTED, "LIMIT_EXCEEDED"),
     errors.Unavailable: (code_pb2.UNAVAILABLE, "UNAVAILABLE"),
+    errors.DeadlineExceeded: (code_pb2.DEADLINE_EXCEEDED, "DEADLINE_EXCEEDED"),
+    errors.Unimplemented: (code_pb2.UNIMPLEMENTED, "UNIMPLEMENTED"),
     errors.Unauthenticated: (code_pb2.UNAUTHENTICATED, "UNAUTHENTICATED"),
     errors.PermissionDenied: (code_pb2.PERMISSION_DENIED, "PERMISSION_DENIED"),
 }

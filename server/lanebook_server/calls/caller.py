@@ -17,12 +17,28 @@ class Role(IntEnum):
 class Caller(NamedTuple):
     name: str
     role: Role
+    # The only namespaces that the caller may use; all of them, if it is empty.
+    namespaces: frozenset[str] = frozenset()
 
     def require(self, role: Role) -> None:
         if self.role < role:
             raise PermissionDenied(
                 f"this call needs the {role.name.lower()} role, "
-                f"and {self.name!r} is a {self.role.name.lower()}"
+                f"and {self.name!r} is a {self.role.name.lower()}",
+                needed_role=role.name.lower(),
+                role=self.role.name.lower(),
+            )
+
+    def may_use(self, namespace: str) -> bool:
+        return not self.namespaces or namespace in self.namespaces
+
+    def require_namespace(self, namespace: str) -> None:
+        """The refusal is the same whether or not the namespace exists."""
+        if not self.may_use(namespace):
+            raise PermissionDenied(
+                f"this token is not for the namespace {namespace!r}, "
+                f"but for {', '.join(sorted(self.namespaces))}",
+                cause="OTHER_NAMESPACE",
             )
 
     def sees(self, owner: str) -> bool:

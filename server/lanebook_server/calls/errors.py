@@ -84,6 +84,14 @@ class Unavailable(CallError):
     """The store or this server cannot serve now. A change may or may not have been made."""
 
 
+class DeadlineExceeded(CallError):
+    """The call's time ran out. A change may or may not have been made."""
+
+
+class Unimplemented(CallError):
+    """There is no such call, or it cannot be made in this way."""
+
+
 class Unauthenticated(CallError):
     """The caller gave no valid credentials."""
 

@@ -33,6 +33,11 @@ class Limits:
     queued_bytes: int = 4 * 2**30
     open_streams: int = 1_000
     caller_share_percent: int = 25
+    watcher_bytes: int = 2**20
+    watch_cache_bytes: int = 64 * 2**20
+    json_bytes: int = 16 * 2**20
+    http_connections: int = 4_000
+    http_idle_seconds: int = 20
 
     def check(self, limit: str, asked: int) -> None:
         allowed: int = getattr(self, limit)

@@ -6,20 +6,24 @@ import logging
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager, suppress
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
-import grpc
-from google.protobuf import descriptor_pool
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
 from lanebook_runtime.address import Address
-from lanebook_runtime.errors import SetupError
 from lanebook_server.access.roles import LEAST_ROLES
+from lanebook_server.access.tls import Credentials
 from lanebook_server.access.tokens import TokenFile
-from lanebook_server.api import reflection
+from lanebook_server.api.call import Door
+from lanebook_server.api.callers import CallerServicer
 from lanebook_server.api.dispatch import Dispatcher
+from lanebook_server.api.grpc import reflection
+from lanebook_server.api.grpc.door import GrpcDoor
+from lanebook_server.api.http.door import HttpDoor
+from lanebook_server.api.http.listener import Listener
+from lanebook_server.api.http.origins import Origins
 from lanebook_server.api.operations import OperationsServicer
 from lanebook_server.api.paths import PathServicer
 from lanebook_server.api.plans import PlanServicer
@@ -36,22 +40,9 @@ from lanebook_workers.jobs import JobQueue
 _log = logging.getLogger(__name__)
 
 
-def server_options(message_bytes: int) -> list[tuple[str, int]]:
-    return [
-        # Otherwise two servers share a port without a word.
-        ("grpc.so_reuseport", 0),
-        # gRPC's own refusal cannot name our limit, so it is only a backstop behind the dispatcher.
-        ("grpc.max_receive_message_length", min(message_bytes + 64 * 2**20, 2**31 - 1)),
-        # Pings find the streams of clients that have vanished; clients may ping us too.
-        ("grpc.keepalive_time_ms", 60_000),
-        ("grpc.keepalive_timeout_ms", 20_000),
-        ("grpc.keepalive_permit_without_calls", 1),
-        ("grpc.http2.max_pings_without_data", 0),
-        ("grpc.http2.min_ping_interval_without_data_ms", 1_000),
-        # Calls wait here while the loop is busy, and by default those past 1,000 are shed.
-        ("grpc.server.max_pending_requests", 20_000),
-        ("grpc.server.max_pending_requests_hard_limit", 30_000),
-    ]
+class Addresses(NamedTuple):
+    grpc: Address
+    http: Address | None
 
 
 async def end_tasks(tasks: list[asyncio.Task[None]]) -> None:
@@ -72,20 +63,23 @@ class Service:
         self._health = health
         self._tokens = tokens
         limits, replicas = settings.limits, settings.wait_replicas
-        self._dispatcher = Dispatcher(limits, tokens)
+        self._dispatcher = Dispatcher(limits, tokens, {})
         self._journal = Journal(redis, not settings.redis_url, replicas)
         self._broker = broker = Broker(self._journal, limits, settings.reservation_retention)
         self._queue = queue = JobQueue(redis, url, settings.job_retention, replicas)
         catalog = SeriesCatalog(self._journal, broker, limits)
-        self._servicers = {
+        servicers = {
             "lanebook.v1.PathService": PathServicer(broker),
             "lanebook.v1.ReservationService": ReservationServicer(broker, self._journal, limits),
             "lanebook.v1.SeriesService": SeriesServicer(catalog, limits),
             "lanebook.v1.PlanService": PlanServicer(queue, broker, catalog, limits),
             "google.longrunning.Operations": OperationsServicer(queue),
             "grpc.health.v1.Health": health,
-            reflection.SERVICE_NAME: reflection.ReflectionServicer(LEAST_ROLES),
+            "lanebook.v1.CallerService": CallerServicer(),
+            **dict.fromkeys(reflection.SERVICE_NAMES, reflection.ReflectionServicer(LEAST_ROLES)),
         }
+        for service, servicer in servicers.items():
+            self._dispatcher.add(service, servicer)
 
     async def load(self) -> None:
         # Millions of reservations live in memory and none is garbage, so the collector is kept
@@ -97,34 +91,37 @@ class Service:
         gc.enable()
 
     @asynccontextmanager
-    async def serving(self, credentials: grpc.ServerCredentials | None) -> AsyncIterator[Address]:
-        """Yields the address served, and drains on the way out."""
-        server = grpc.aio.server(options=server_options(self._settings.limits.message_bytes))
-        for name, servicer in self._servicers.items():
-            service = descriptor_pool.Default().FindServiceByName(name)
-            self._dispatcher.bind(server, service, servicer)
-        address = self._settings.listen
-        try:
-            if credentials:
-                port = server.add_secure_port(str(address), credentials)
-            else:
-                port = server.add_insecure_port(str(address))
-        except RuntimeError:
-            raise SetupError(
-                f"cannot listen on {address}: it is taken, or not of this machine"
-            ) from None
+    async def serving(self, credentials: Credentials | None) -> AsyncIterator[Addresses]:
+        """Yields the addresses served, and drains on the way out."""
+        settings = self._settings
+        grpc_door = GrpcDoor(
+            self._dispatcher, settings.listen, credentials.grpc if credentials else None
+        )
+        doors: list[Door] = [grpc_door]
+        http_address = None
+        if settings.http_listen:
+            doors.append(listener := self._http_listener(settings.http_listen))
+            tls = credentials.http if credentials else None
+            http_address = await listener.open(settings.http_listen, tls)
 
         # A background task that fails takes the server down: without it, holds would not expire.
         async with asyncio.TaskGroup() as group:
             tasks = [group.create_task(work) for work in self._background()]
-            await server.start()
+            await grpc_door.open()
             self._health.set_serving(True)
             try:
-                yield address._replace(port=port)
+                yield Addresses(grpc_door.address, http_address)
             finally:
-                await self._drain(server)
+                await self._drain(doors)
                 await end_tasks(tasks)
         await self._journal.close()
+
+    def _http_listener(self, address: Address) -> Listener:
+        settings = self._settings
+        # Another site's page has no token, so with tokens the server may go by any name.
+        hosts = None if self._tokens else [address.host, *settings.http_allow_host]
+        door = HttpDoor(self._dispatcher, Origins(settings.http_allow_origin, hosts))
+        return Listener(door.answer, settings.limits)
 
     def _background(self) -> list[Coroutine[Any, Any, None]]:
         work = [self._broker.run(), self._queue.run(), self._health.follow(self._redis)]
@@ -132,17 +129,17 @@ class Service:
             work.append(self._tokens.follow(self._dispatcher.end_revoked))
         return work
 
-    async def _drain(self, server: grpc.aio.Server) -> None:
+    async def _drain(self, doors: list[Door]) -> None:
         _log.info("draining")
         self._health.set_serving(False)
         # Health watches send their last word before they are ended.
         await asyncio.sleep(0.02)
-        await self._dispatcher.drain(server, self._settings.drain_timeout)
+        await self._dispatcher.drain(doors, self._settings.drain_timeout)
 
     async def measure(self) -> list[Metric]:
         decisions = {key: self._broker.decisions[key] for key in ("accepted", "refused")}
         metrics = [
-            *call_metrics(self._dispatcher.counts),
+            *call_metrics(rpc.counts for rpc in self._dispatcher.rpcs.values()),
             gauge("open_streams", "Open streams and waits.", self._dispatcher.open_streams),
             gauge("store_up", "Whether the store answers.", self._health.store_up),
             labelled(CounterMetricFamily, "decisions", "Booking decisions.", "outcome", decisions),

@@ -13,6 +13,8 @@ from lanebook_server.calls.limits import Limits
 
 DEFAULT_DATA_DIR = Path("lanebook-data")
 
+_HOST_NAME = r"[a-z0-9_.-]+"
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -30,9 +32,21 @@ class Settings:
     tls_client_ca_file: Path | None
     allow_unauthenticated: bool
     metrics_listen: Address | None
+    http_listen: Address | None
+    http_allow_origin: list[str]
+    http_allow_host: list[str]
     log_format: str
     log_level: str
     drain_timeout: float
+
+    @property
+    def doors(self) -> list[Address]:
+        """The addresses that take calls."""
+        return [address for address in (self.listen, self.http_listen) if address]
+
+    def beyond_loopback(self) -> Address | None:
+        """Returns an address at which other machines can make calls, if there is one."""
+        return next((address for address in self.doors if not address.is_loopback()), None)
 
 
 def _address(text: str) -> Address:
@@ -50,6 +64,26 @@ def _count(text: str) -> int:
 
 def _switch(text: str) -> bool:
     return one_of("true", "false", "yes", "no", "1", "0")(text) in ("true", "yes", "1")
+
+
+def _origin(text: str) -> str:
+    """Returns the origin as a browser spells it."""
+    origin = text.strip().lower().removesuffix("/")
+    if not (
+        match := re.fullmatch(rf"(https?)://(?:{_HOST_NAME}|\[[0-9a-f:]+\])(?::[0-9]+)?", origin)
+    ):
+        raise argparse.ArgumentTypeError(
+            f"must be one site's origin, as in https://noc.example.org, not {text!r}"
+        )
+    return origin.removesuffix(":443" if match[1] == "https" else ":80")
+
+
+def _host_name(text: str) -> str:
+    if not re.fullmatch(_HOST_NAME, name := text.strip().lower()):
+        raise argparse.ArgumentTypeError(
+            f"must be a host name with no port, as in lanebook.example.org, not {text!r}"
+        )
+    return name
 
 
 def _limits(assignments: Sequence[str]) -> Limits:
@@ -77,9 +111,16 @@ _FLAGS: list[Flag] = [
     ("tls-cert-file", "FILE", Path, None, "serve TLS with this PEM certificate chain"),
     ("tls-key-file", "FILE", Path, None, "the certificate's PEM private key"),
     ("tls-client-ca-file", "FILE", Path, None, "require a client certificate signed by this CA"),
+    ("http-listen", "HOST:PORT", _address, None, "serve the web page, and every call as JSON"),
     ("metrics-listen", "HOST:PORT", _address, None, "serve /metrics, /healthz and /readyz"),
     *LOG_FLAGS,
     ("drain-timeout", "TIME", seconds, "20s", "how long calls may run on after SIGTERM"),
+]
+# The flags that may be repeated. Their variables take lists with commas.
+_LISTS = [
+    ("limit", "NAME=VALUE", "change a limit"),
+    ("http-allow-origin", "ORIGIN", "let the pages of another site make calls"),
+    ("http-allow-host", "NAME", "with no tokens, also answer HTTP under this host name"),
 ]
 
 
@@ -88,7 +129,7 @@ def _parser(environment: Mapping[str, str]) -> argparse.ArgumentParser:
         prog="lanebook-server",
         description="Serves Lanebook. Without --redis-url it runs its own store and workers.",
         epilog="Each flag has a variable: LANEBOOK_DATA_DIR for --data-dir, and so on. "
-        "LANEBOOK_LIMIT takes a list with commas.",
+        "That of a flag that may be repeated takes a list with commas.",
         allow_abbrev=False,
     )
     add_flags(parser, _FLAGS, environment)
@@ -101,13 +142,15 @@ def _parser(environment: Mapping[str, str]) -> argparse.ArgumentParser:
         default=environment.get("LANEBOOK_ALLOW_UNAUTHENTICATED") or "false",
         help="listen beyond loopback with no tokens or client certificates",
     )
-    parser.add_argument(
-        "--limit",
-        metavar="NAME=VALUE",
-        action="append",
-        default=[part for part in environment.get("LANEBOOK_LIMIT", "").split(",") if part],
-        help="change a limit; may be repeated",
-    )
+    for flag, placeholder, purpose in _LISTS:
+        variable = environment.get("LANEBOOK_" + flag.upper().replace("-", "_"), "")
+        parser.add_argument(
+            f"--{flag}",
+            metavar=placeholder,
+            action="append",
+            default=[part for part in variable.split(",") if part],
+            help=f"{purpose}; may be repeated",
+        )
     return parser
 
 
@@ -118,9 +161,12 @@ def parse_settings(
     parser = _parser(environment)
     values = vars(parse_quietly(parser, arguments))
     try:
+        flag = "limit"
         values["limits"] = _limits(values.pop("limit"))
+        for flag, parse in [("http_allow_origin", _origin), ("http_allow_host", _host_name)]:
+            values[flag] = list(map(parse, values[flag]))
     except argparse.ArgumentTypeError as error:
-        parser.error(f"argument --limit: {error}")
+        parser.error(f"argument --{flag.replace('_', '-')}: {error}")
     if values["workers"] is None:
         values["workers"] = 0 if values["redis_url"] else 2
     settings = Settings(**values)
@@ -132,9 +178,9 @@ def parse_settings(
     if settings.wait_replicas and not settings.redis_url:
         parser.error("--wait-replicas needs --redis-url: the embedded store has no replicas")
     guarded = settings.token_file or settings.tls_client_ca_file or settings.allow_unauthenticated
-    if not guarded and not settings.listen.is_loopback():
+    if not guarded and (address := settings.beyond_loopback()):
         parser.error(
-            f"anyone who can reach {settings.listen} would be an admin: "
+            f"anyone who can reach {address} would be an admin: "
             "give --token-file or --tls-client-ca-file, or else --allow-unauthenticated"
         )
     return settings

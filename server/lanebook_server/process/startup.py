@@ -13,14 +13,14 @@ from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
 from lanebook_runtime import store_checks as store
-from lanebook_runtime.address import Address
 from lanebook_runtime.errors import SetupError
 from lanebook_runtime.logs import configure_logs
 from lanebook_runtime.store_client import connect
 from lanebook_server.access.tls import server_credentials
 from lanebook_server.access.tokens import TokenFile
+from lanebook_server.api.http.listener import Listener
+from lanebook_server.api.http.probes import Probes
 from lanebook_server.calls.errors import CallError
-from lanebook_server.monitoring.endpoint import Endpoint
 from lanebook_server.monitoring.health import Health
 from lanebook_server.process import compiling
 from lanebook_server.process.embedded.child import Child
@@ -51,22 +51,23 @@ def _workers(settings: Settings, url: str) -> Child:
 
 
 async def _start(stack: AsyncExitStack, settings: Settings) -> None:
-    settings.listen.check_free()
+    for door in settings.doors:
+        door.check_free()
     tokens = TokenFile(settings.token_file) if settings.token_file else None
     credentials = None
     if settings.tls_cert_file and settings.tls_key_file:
         credentials = server_credentials(
             settings.tls_cert_file, settings.tls_key_file, settings.tls_client_ca_file
         )
-    elif tokens and not settings.listen.is_loopback():
+    elif tokens and settings.beyond_loopback():
         _log.warning("tokens will cross the network in the clear unless a proxy adds TLS")
 
     health = Health()
-    endpoint = Endpoint(health)
+    probes = Probes(health)
     if settings.metrics_listen:
-        listener = await endpoint.listen(settings.metrics_listen)
-        stack.callback(listener.close)
-        bound = Address(*listener.sockets[0].getsockname()[:2])
+        listener = Listener(probes.answer, settings.limits)
+        bound = await listener.open(settings.metrics_listen)
+        stack.push_async_callback(listener.close, 0)
         _log.info("serving metrics", extra={"address": str(bound)})
 
     redis, url = await _open_store(stack, settings)
@@ -80,11 +81,15 @@ async def _start(stack: AsyncExitStack, settings: Settings) -> None:
     await service.load()
     if workers and not await workers.started():
         raise SetupError("the workers did not start; their own messages are above")
-    endpoint.measure = service.measure
-    address = await stack.enter_async_context(service.serving(credentials))
+    probes.measure = service.measure
+    address, web = await stack.enter_async_context(service.serving(credentials))
     where = store.location(url) if settings.redis_url else settings.data_dir.absolute()
     _log.info("ready", extra={"address": str(address), "store": where, "workers": settings.workers})
-    print(f"listening on {address}", flush=True)
+    lines = [f"listening on {address}\n"]
+    if web:
+        lines.append(f"web on {'https' if credentials else 'http'}://{web}\n")
+    # One write, so that whoever has seen the first line can read the second.
+    print("".join(lines), end="", flush=True)
 
 
 async def _run(settings: Settings) -> None:

@@ -1,7 +1,10 @@
-"""Plain gRPC calls that several of these tests make."""
+"""Plain calls that several of these tests make."""
 
+import json
 import subprocess
 import sys
+from contextlib import closing
+from http.client import HTTPConnection, HTTPSConnection
 
 import grpc
 from google.longrunning.operations_pb2 import WaitOperationRequest
@@ -31,6 +34,17 @@ def code_of(call, *arguments, **options):
     except grpc.RpcError as error:
         return error.code()
     return grpc.StatusCode.OK
+
+
+def post(server, rpc, request=None, tls=None, **headers):
+    """Makes a call as JSON. Returns the HTTP status, and the answer's first message."""
+    address = server.web.partition("://")[2]
+    headers = {name.replace("_", "-"): value for name, value in headers.items()}
+    with closing(HTTPSConnection(address, context=tls) if tls else HTTPConnection(address)) as http:
+        body = json.dumps(request or {})
+        http.request("POST", f"/{rpc}", body, {"content-type": "application/json", **headers})
+        response = http.getresponse()
+        return response.status, json.loads(response.readline())
 
 
 def health(channel, service=""):

@@ -1,5 +1,7 @@
 import json
 import logging
+import socket
+import ssl
 
 import grpc
 import pytest
@@ -13,6 +15,7 @@ from lanebook.v1.reservations_pb2 import WatchRequest
 from lanebook.v1.reservations_pb2_grpc import ReservationServiceStub
 from lanebook_runtime.errors import SetupError
 from lanebook_runtime.logs import Formatter
+from lanebook_server.access.roles import LEAST_ROLES
 from lanebook_server.access.tls import server_credentials
 from lanebook_server.access.tokens import create_token, revoke_tokens
 from lanebook_server.admin import main as admin
@@ -24,16 +27,19 @@ from tests.server.operation.calls import (
     code_of,
     create_path,
     health,
+    post,
 )
 from tests.stack import Server, eventually
 
 ADMIN_CALLS = {
     *("CreatePath", "BatchCreatePaths", "DeletePath", "SetCapacity"),
+    *("UpdatePath", "SetTimetable", "AdvanceReservations"),
     *("CreateSeries", "DeleteSeries"),
 }
-READING = ("Get", "List", "Read", "Wait", "Watch", "ServerReflection")
+READING = ("Get", "List", "Read", "Wait", "Watch", "Summarize", "ServerReflection")
 # A reader may send these a query.
 MIXED_CALLS = {"ApplyOperation", "BatchApplyOperations"}
+REFUSALS = {StatusCode.UNAUTHENTICATED: 401, StatusCode.PERMISSION_DENIED: 403}
 
 
 def bearer(token):
@@ -46,7 +52,8 @@ def secure_channel(server, certificates, key=None, cert=None):
 
 
 def tls_flags(certificates):
-    return "--tls-cert-file", certificates.cert, "--tls-key-file", certificates.key
+    files = "--tls-cert-file", certificates.cert, "--tls-key-file", certificates.key
+    return *files, "--http-listen", "127.0.0.1:0"
 
 
 @pytest.fixture(scope="module")
@@ -57,6 +64,7 @@ def guarded(tmp_path_factory, certificates):
     flags = "--workers", 0, "--token-file", file, "--log-level", "debug", *tls_flags(certificates)
     with Server(*flags) as server, secure_channel(server, certificates) as channel:
         server.channel, server.token_file, server.tokens = channel, file, tokens
+        server.tls = ssl.create_default_context(cafile=certificates.ca)
         yield server
         server.stop()
         assert "call failed" in server.log
@@ -93,17 +101,23 @@ def test_every_rpc_needs_a_token_and_its_least_role(guarded):
         call = rpc(iter([b""]), metadata=metadata, timeout=30)
         code = code_of(next, call)
         call.cancel()
+        if method not in ("StreamReserve", "ServerReflectionInfo") and metadata not in wrongs[1:]:
+            status, _ = post(
+                guarded, f"{service}/{method}", tls=guarded.tls, **dict(metadata or ())
+            )
+            assert REFUSALS.get(code) == (status if status in REFUSALS.values() else None), method
         return code
 
     methods = list(served_methods(guarded.channel, bearer(guarded.tokens[Role.READER])))
-    assert len({service for service, _ in methods}) == 7
+    assert {service for service, _ in methods} == LEAST_ROLES.keys()
     digest = guarded.token_file.read_text().split()[-1]
     basic = [("authorization", f"Basic {guarded.tokens[Role.ADMIN]}")]
+    wrongs = None, bearer(""), bearer("lb_wrong"), bearer(digest), basic
     for service, method in methods:
         if service == "grpc.health.v1.Health":
             assert outcome(service, method, None) == StatusCode.OK
             continue
-        for wrong in (None, bearer(""), bearer("lb_wrong"), bearer(digest), basic):
+        for wrong in wrongs:
             assert outcome(service, method, wrong) == StatusCode.UNAUTHENTICATED, method
         least = Role.ADMIN if method in ADMIN_CALLS else Role.USER
         if method.startswith(READING) or method in MIXED_CALLS:
@@ -138,6 +152,20 @@ def test_tokens_come_and_go_without_a_restart(guarded):
     file.write_text(good)
 
 
+def test_a_caller_learns_who_they_are_and_a_malformed_request_logs_no_token(guarded):
+    token = guarded.tokens[Role.USER]
+    answer = post(
+        guarded, "lanebook.v1.CallerService/GetCaller", tls=guarded.tls, **dict(bearer(token))
+    )
+    assert answer == (200, {"name": "user", "role": "ROLE_USER"})
+    assert guarded.web.startswith("https://127.0.0.1:")
+    plain = socket.create_connection(("127.0.0.1", guarded.web.rpartition(":")[2]))
+    with guarded.tls.wrap_socket(plain, server_hostname="127.0.0.1") as connection:
+        connection.sendall(f"GET / HTTP/1.1\r\nauthorization Bearer {token[3:]}\r\n\r\n".encode())
+        assert b" 400 " in connection.recv(100)
+    assert token[3:] not in guarded.log
+
+
 def test_a_tls_server_speaks_no_plain_text(guarded):
     assert code_of(create_path, guarded.channel) == StatusCode.UNAUTHENTICATED
     with channel_to(guarded) as plain:
@@ -159,6 +187,11 @@ def test_mutual_tls_admits_only_the_authoritys_certificates(certificates):
         ]:
             with secure_channel(server, certificates, key, cert) as channel:
                 assert code_of(create_path, channel) == expected
+        tls = ssl.create_default_context(cafile=certificates.ca)
+        with pytest.raises((ssl.SSLError, ConnectionError)):
+            post(server, "lanebook.v1.PathService/ListPaths", tls=tls)
+        tls.load_cert_chain(certificates.cert, certificates.key)
+        assert len(post(server, "lanebook.v1.PathService/ListPaths", tls=tls)[1]["paths"]) == 1
 
 
 def test_wrong_tls_files_are_named(certificates):

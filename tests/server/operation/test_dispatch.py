@@ -1,60 +1,20 @@
-"""The dispatcher on a real socket, in front of servicers that do what each test needs."""
+"""The dispatcher behind its doors: errors, limits, streams and drains."""
 
 import asyncio
 import functools
-from contextlib import asynccontextmanager
-from types import SimpleNamespace
 
-import grpc
 import pytest
 from google.rpc.error_details_pb2 import BadRequest, DebugInfo, ErrorInfo, QuotaFailure
-from google.rpc.status_pb2 import Status
 from grpc import StatusCode
 from grpc_health.v1 import health_pb2
 from grpc_health.v1.health_pb2_grpc import HealthStub
 from redis import exceptions as redis
 
 from lanebook.v1 import reservations_pb2 as pb
-from lanebook.v1.reservations_pb2_grpc import ReservationServiceStub
-from lanebook_server.api.dispatch import Dispatcher
 from lanebook_server.api.status import to_status
 from lanebook_server.calls import errors
 from lanebook_server.calls.limits import Limits
-from lanebook_server.monitoring.health import Health
-from lanebook_server.process.service import server_options
-
-SERVICE = pb.DESCRIPTOR.services_by_name["ReservationService"]
-
-
-@asynccontextmanager
-async def serving(limits=Limits(), **methods):  # noqa: B008 (frozen)
-    dispatcher = Dispatcher(limits, None)
-    server = grpc.aio.server(options=server_options(limits.message_bytes))
-    servicer = SimpleNamespace(**dict.fromkeys(SERVICE.methods_by_name) | methods)
-    dispatcher.bind(server, SERVICE, servicer)
-    dispatcher.bind(server, health_pb2.DESCRIPTOR.services_by_name["Health"], Health())
-    port = server.add_insecure_port("127.0.0.1:0")
-    await server.start()
-    try:
-        async with grpc.aio.insecure_channel(f"127.0.0.1:{port}") as channel:
-            drain = functools.partial(dispatcher.drain, server, 3600)
-            yield SimpleNamespace(
-                stub=ReservationServiceStub(channel),
-                dispatcher=dispatcher,
-                channel=channel,
-                drain=drain,
-            )
-    finally:
-        await server.stop(0)
-
-
-async def failure(call):
-    with pytest.raises(grpc.aio.AioRpcError) as caught:
-        await call
-    error = caught.value
-    status = Status.FromString(error.trailing_metadata()["grpc-status-details-bin"])
-    assert (status.code, status.message) == (error.code().value[0], error.details())
-    return error.code(), status
+from tests.server.operation.doors import SERVICE, failure, flood, serving, until, watch
 
 
 def sent_for(error):
@@ -71,11 +31,6 @@ def sent_for(error):
 def detail(status, kind):
     (found,) = (kind.FromString(d.value) for d in status.details if d.Is(kind.DESCRIPTOR))
     return found
-
-
-async def watch(request, caller):
-    yield pb.WatchResponse(revision=1)
-    await asyncio.Event().wait()
 
 
 async def echo(requests, caller):
@@ -160,9 +115,7 @@ def test_a_large_or_malformed_message_is_refused_by_name():
                 code, status = await failure(call)
                 assert code == StatusCode.RESOURCE_EXHAUSTED
                 assert detail(status, QuotaFailure).violations[0].subject == "message_bytes"
-            code, status = await failure(
-                channel.unary_unary(f"/{SERVICE.full_name}/Reserve")(b"\n")
-            )
+            code, status = await failure(channel.unary_unary(f"/{SERVICE}/Reserve")(b"\n"))
             assert code == StatusCode.INVALID_ARGUMENT
             assert status.message == "request: is not a ReserveRequest"
 
@@ -176,7 +129,7 @@ def test_only_a_request_of_columns_may_be_large():
     async def check():
         async with serving(BulkReserve=count) as served:
             empty_requests = b"\n\0" * (2**23 + 1)
-            batch = served.channel.unary_unary(f"/{SERVICE.full_name}/BatchReserve")
+            batch = served.channel.unary_unary(f"/{SERVICE}/BatchReserve")
             code, status = await failure(batch(empty_requests))
             assert code == StatusCode.RESOURCE_EXHAUSTED
             assert detail(status, QuotaFailure).violations[0].subject == "small_message_bytes"
@@ -199,8 +152,7 @@ def test_streams_are_limited_given_back_and_ended_by_a_drain():
             assert "open_streams" in status.message
 
             first.cancel()
-            while dispatcher.open_streams > 1:  # noqa: ASYNC110
-                await asyncio.sleep(0.01)
+            await until(lambda: dispatcher.open_streams == 1)
             third = stub.Watch(pb.WatchRequest())
             assert (await third.read()).revision == 1
 
@@ -234,10 +186,6 @@ def test_a_drain_waits_for_a_call_under_way_and_not_for_a_stalled_reader(monkeyp
         under_way.set()
         await asyncio.sleep(0.7)
         return pb.ReserveResponse(replayed=True)
-
-    async def flood(request, caller):
-        while True:
-            yield pb.WatchResponse(events=[{"path": {"name": "x" * 3_000_000}}])
 
     async def check():
         async with serving(Reserve=slow, Watch=flood) as served:

@@ -22,6 +22,9 @@ FLAGS = {
     "tls-client-ca-file": "ca",
     "allow-unauthenticated": "true",
     "metrics-listen": "[::1]:9",
+    "http-listen": "0.0.0.0:8",
+    "http-allow-origin": "HTTPS://NOC.example.org:443/",
+    "http-allow-host": "Lanebook.example.org",
     "log-format": "json",
     "log-level": "debug",
     "drain-timeout": "1.5",
@@ -36,6 +39,8 @@ def test_every_setting_has_a_flag_and_a_variable():
     assert all(getattr(by_flag, f.name) != getattr(default, f.name) for f in fields(Settings))
     assert (by_flag.reservation_retention, by_flag.job_retention) == (129_600, 5400)
     assert str(by_flag.metrics_listen) == "[::1]:9"
+    assert by_flag.http_allow_origin == ["https://noc.example.org"]
+    assert by_flag.http_allow_host == ["lanebook.example.org"]
 
 
 def test_a_flag_beats_its_variable_and_limits_add_up():
@@ -70,6 +75,11 @@ def test_a_wide_address_is_allowed_with(guard):
         ("--listen=0.0.0.0:1", "--allow-unauthenticated"),
         ("--listen=[::]:1 --tls-cert-file=c --tls-key-file=k", "--allow-unauthenticated"),
         ("--listen=0.0.0.0:1 --allow-unauthenticated=false", "would be an admin"),
+        ("--http-listen=0.0.0.0:1", "reach 0.0.0.0:1 would be an admin"),
+        ("--http-allow-origin=*", "--http-allow-origin: must be one site's origin"),
+        ("--http-allow-origin=null", "must be one site's origin"),
+        ("--http-allow-origin=https://example.org/page", "must be one site's origin"),
+        ("--http-allow-host=example.org:80", "--http-allow-host: must be a host name"),
         ("--listen=50051", "HOST:PORT"),
         ("--listen=127.0.0.1:65536", "HOST:PORT"),
         ("--workers=-1", "whole number"),

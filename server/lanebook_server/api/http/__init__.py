@@ -1,0 +1,1 @@
+"""The HTTP door: the Connect protocol, the files of the page, and the probes."""

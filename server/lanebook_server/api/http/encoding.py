@@ -1,0 +1,86 @@
+"""Messages and errors in the JSON of the Connect protocol."""
+
+import asyncio
+import base64
+import json
+from typing import Any
+
+from google.protobuf import descriptor_pool, json_format
+from google.protobuf.message import Message
+from google.protobuf.message_factory import GetMessageClass
+from google.rpc import code_pb2
+from google.rpc.status_pb2 import Status
+
+from lanebook_server.api.call import Reply, Rpc
+from lanebook_server.calls.errors import InvalidArgument
+
+# Converting takes about a millisecond for this many bytes. More is done on a thread.
+_INLINE_BYTES = 2048
+_HTTP_STATUSES = {
+    code_pb2.INVALID_ARGUMENT: 400,
+    code_pb2.FAILED_PRECONDITION: 400,
+    code_pb2.OUT_OF_RANGE: 400,
+    code_pb2.UNAUTHENTICATED: 401,
+    code_pb2.PERMISSION_DENIED: 403,
+    code_pb2.NOT_FOUND: 404,
+    code_pb2.ALREADY_EXISTS: 409,
+    code_pb2.ABORTED: 409,
+    code_pb2.RESOURCE_EXHAUSTED: 429,
+    code_pb2.UNIMPLEMENTED: 501,
+    code_pb2.UNAVAILABLE: 503,
+    code_pb2.DEADLINE_EXCEEDED: 504,
+}
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
+
+
+def dump(value: object) -> bytes:
+    return _ENCODER.encode(value).encode()
+
+
+async def request_from_json(rpc: Rpc, text: bytes) -> Message | bytes:
+    if len(text) <= _INLINE_BYTES:
+        return _parse(rpc, text)
+    return await asyncio.to_thread(_parse, rpc, text)
+
+
+def _parse(rpc: Rpc, text: bytes) -> Message | bytes:
+    request, text = rpc.request_type(), text.strip() or b"{}"
+    if not text.startswith(b"{"):
+        raise InvalidArgument("request", "must be a JSON object")
+    try:
+        # An unknown field is refused: a misspelt `dryRun` must not book.
+        json_format.Parse(text, request)
+    except (json_format.ParseError, UnicodeError) as error:
+        raise InvalidArgument("request", " ".join(str(error).split())) from None
+    return request.SerializeToString() if rpc.unparsed else request
+
+
+async def reply_to_json(rpc: Rpc, reply: Reply) -> bytes:
+    message = rpc.reply_type.FromString(reply) if isinstance(reply, bytes) else reply
+    if message.ByteSize() <= _INLINE_BYTES:
+        return _write(message)
+    return await asyncio.to_thread(_write, message)
+
+
+def _write(message: Message) -> bytes:
+    return dump(json_format.MessageToDict(message))
+
+
+def http_status(status: Status) -> int:
+    return _HTTP_STATUSES.get(status.code, 500)
+
+
+def error_object(status: Status) -> dict[str, Any]:
+    """Each detail comes serialized, as the protocol asks, and readable under `debug`."""
+    details = []
+    for detail in status.details:
+        kind = GetMessageClass(descriptor_pool.Default().FindMessageTypeByName(detail.TypeName()))
+        details.append(
+            {
+                "type": detail.TypeName(),
+                "value": base64.b64encode(detail.value).decode().rstrip("="),
+                "debug": json_format.MessageToDict(kind.FromString(detail.value)),
+            }
+        )
+    code = code_pb2.Code.Name(status.code).lower()
+    return {"code": code, "message": status.message, "details": details}
