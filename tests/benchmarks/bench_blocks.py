@@ -10,8 +10,7 @@ from functools import partial
 import numba
 import numpy as np
 
-from lanebook_server.blocks import CellType, Op, Series, _headroom
-from lanebook_server.blocks._compiler import compile_entry
+from lanebook_server.blocks import Aligned, CellType, Headroom, Op, Series, common_fit
 from tests.benchmarks.harness import Row, best_of
 
 CELLS = 2**20
@@ -142,44 +141,74 @@ def book_by_scanning(earliest, durations, rates, free):
     return starts
 
 
-def book_by_blocks(blocks, extremes, earliest, durations, rates, starts):
-    for row in range(len(rates)):
-        duration, rate = durations[row], rates[row]
-        start = _headroom._first_fit(
-            blocks, extremes, earliest[row], len(blocks.cells), duration, rate
-        )
-        if start >= 0:
-            _headroom._add(blocks, extremes, start, start + duration, -rate)
-        starts[row] = start
+def crowd(scale):
+    """Returns the slots of a year's path, and requests for about 145% of its capacity."""
+    rng = np.random.default_rng(0)
+    slots, count = 105_120 * scale, 10_000 * scale
+    return slots, [rng.integers(*limits, count) for limits in ((0, slots), (1, 289), (1, 21))]
+
+
+def book_by_blocks(slots, earliest, durations, rates, is_fixed=False):
+    """Returns the time taken, each request's start or -1, and the path."""
+    ends = np.minimum(earliest + durations, slots) if is_fixed else np.full(len(rates), slots)
+
+    def book(path):
+        takings = path.take_many(earliest, ends, rates, slots, durations)
+        return np.where(takings.taken, takings.next_fit, -1), path
+
+    seconds, (starts, path) = best_of(5, book, lambda: Headroom(np.full(slots, 100)))
+    return seconds, starts, path
 
 
 def earliest_fit(scale):
-    rng = np.random.default_rng(0)
-    slots, count = 105_120 * scale, 10_000 * scale
-    requests = [rng.integers(*limits, count) for limits in ((0, slots), (1, 289), (1, 21))]
-    starts, empty_path = np.empty(count, np.int64), partial(np.full, slots, 100)
-    example = _headroom.Headroom(empty_path())
-    book = compile_entry(book_by_blocks, example._blocks, example._extremes, *requests, starts)
-
-    def by_blocks(path):
-        book(path._blocks, path._extremes, *requests, starts)
-        return path
-
-    seconds, path = best_of(5, by_blocks, lambda: _headroom.Headroom(empty_path()))
-    baseline_seconds, expected = best_of(3, partial(book_by_scanning, *requests), empty_path)
+    slots, requests = crowd(scale)
+    seconds = baseline_seconds = fixed_seconds = larger_seconds = float("inf")
+    for _ in range(3 if scale == 1 else 1):
+        took, starts, path = book_by_blocks(slots, *requests)
+        baseline_took, expected = best_of(
+            2, partial(book_by_scanning, *requests), partial(np.full, slots, 100)
+        )
+        seconds, baseline_seconds = min(seconds, took), min(baseline_seconds, baseline_took)
+        fixed_seconds = min(fixed_seconds, book_by_blocks(slots, *requests, is_fixed=True)[0])
+        more_slots, more_requests = crowd(10 * scale)
+        larger_seconds = min(larger_seconds, book_by_blocks(more_slots, *more_requests)[0])
     np.testing.assert_array_equal(starts, expected)
-    return Row(
-        work=f"Earliest fit, {count:,} requests on {slots:,} slots",
-        baseline="compiled linear scan",
-        seconds=seconds,
-        baseline_seconds=baseline_seconds,
-        faster=4,
-        note=f"the path ends {100 - path.read(0, slots).mean():.0f}% full",
+    work = f"Earliest fit, {len(starts):,} requests on {slots:,} slots"
+    note = f"the path ends {100 - path.read(0, slots).mean():.0f}% full"
+    yield Row(work, "compiled linear scan", seconds, baseline_seconds, faster=10, note=note)
+    yield Row(work, "the same requests with fixed starts", seconds, fixed_seconds)
+    yield Row(
+        work=f"Earliest fit, one request of {10 * len(starts):,} on {10 * slots:,} slots",
+        baseline="one on a tenth of the slots",
+        seconds=larger_seconds / (10 * len(starts)),
+        baseline_seconds=seconds / len(starts),
+        within=4,
     )
+
+
+@numba.njit
+def scan_both(one, other, rate):
+    for slot in range(len(one)):
+        if one[slot] >= rate and other[slot] >= rate:
+            return slot
+    return -1
+
+
+def interleaved_paths(scale):
+    """Each path is free only where the other is booked, until the last slot."""
+    slots = 105_120 * scale
+    free = [np.r_[(np.arange(slots - 1) + turn) % 2, 1] for turn in (0, 1)]
+    members = [Aligned(Headroom(cells.copy()), first=0, width=1) for cells in free]
+    seconds, found = best_of(9, lambda: common_fit(members, 1, 0, slots, 1, 1))
+    baseline_seconds, expected = best_of(9, lambda: scan_both(*free, 1))
+    assert found == expected
+    work = f"Earliest fit on two paths booked in alternate slots, {slots:,} slots"
+    return Row(work, "compiled linear scan", seconds, baseline_seconds)
 
 
 def rows(scale: int = 1) -> Iterator[Row]:
     for kind, updates, query, faster in PAIRS:
         yield pair(kind, updates, query, faster, scale)
     yield pair(INT64, (Op.SET,), Op.MAX_SEGMENT, 20, scale, is_point=True)
-    yield earliest_fit(scale)
+    yield from earliest_fit(scale)
+    yield interleaved_paths(scale)

@@ -39,7 +39,7 @@ class BlockArray:
     ) -> None:
         """Copies `values`.
 
-        With `eager`, an update recomputes the summaries that it spoils. Without, it marks them
+        With `eager`, an update recomputes the summaries that it outdates. Without, it marks them
         dirty, and the first query to need one recomputes it.
         """
         dtype = np.float64 if np.asarray(values).dtype.kind == "f" else np.int64
@@ -48,7 +48,7 @@ class BlockArray:
         size = balanced_size(length) if block_size is None else positive(block_size, "block_size")
         self._identity = _checked_record(update.identity, "identity")
         self._empty = _checked_record(query.empty, "empty")
-        # 0 == 0.0, so the types are a part of the key of their own.
+        # The types are in the cache key too, because 0 == 0.0.
         types = tuple(map(type, fields_of(self._identity) + fields_of(self._empty)))
         self._code = _compiled(update, query, dtype, eager, types)
         self._blocks = partition(cells, min(size, length), self._identity)

@@ -35,7 +35,7 @@ class Store(NamedTuple):
     """The memory of a series. A table of digests has no columns until a query needs it."""
 
     blocks: Blocks
-    gauges: NDArray[np.float64]  # Bounds that spare most updates an exact check for overflow.
+    magnitudes: NDArray[np.float64]  # With these, most updates need no exact check for overflow.
     extremes: Table
     sums: Table
     rough_sums: Table
@@ -45,7 +45,7 @@ class Store(NamedTuple):
 
 
 class DirtyRow(IntEnum):
-    """Who owns each row of `Blocks.dirty`. A bit series has the first alone.
+    """The table that each row of `Blocks.dirty` is for. A bit series has only the first row.
 
     The row for the hulls of the negated cells follows that for the cells themselves.
     """
@@ -62,20 +62,21 @@ class DirtyRow(IntEnum):
 
 
 class Engine(NamedTuple):
-    """What sets one type of series apart. A table that no op is named for is always needed."""
+    """The constants and compiled functions of one type of series."""
 
     dtype: Any
     ops: frozenset[Op]
     value_range: tuple[Any, Any]
     identity: Any
     dirty_rows: int
-    digests: dict[str, tuple[Op | None, Any]]  # By table: the op that needs it, and a record.
-    measure: Callable[[Store], None]  # Sets the gauges.
+    # For each table: the op that needs it, or None if all do, and an example record.
+    digests: dict[str, tuple[Op | None, Any]]
+    measure: Callable[[Store], None]  # Sets the magnitudes.
     read: Callable[[Blocks, int, Cells], None]
     run: Kernel
 
 
-def survey(
+def check_rows(
     batch: Batch, allowed: int, length: int, least: Any, most: Any
 ) -> tuple[int, int, int, int]:
     """Returns the first bad row or -1, the set of ops, and the counts of queries and segments.

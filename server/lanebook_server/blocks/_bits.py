@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ._algebra import Query, Update
 from ._batch import DirtyRow, Engine, Outcome, Store, bind_run
-from ._compiler import inlined, spliced
+from ._compiler import inlined, inlined_once
 from ._framework import Blocks, Cells, bind_query, bind_update, block_count
 from ._machine import count_ones, quotient
 from ._operations import Op
@@ -68,7 +68,7 @@ def _words(start: int, end: int) -> tuple[int, int, int, int]:
     return first, last, first_mask, last_mask
 
 
-@spliced
+@inlined_once
 def _update(store: Store, log: Log, op: int, start: int, end: int, bit: int) -> Outcome:
     if op != Op.SET and bit == (op == Op.AND):
         return Outcome.DONE
@@ -97,7 +97,7 @@ def _count(store: Store, start: int, end: int) -> Any:
     return ones
 
 
-@spliced
+@inlined_once
 def _query(store: Store, op: int, start: int, end: int) -> Any:
     value = _count(store, start, end)
     if op == Op.ALL or op == Op.MIN:

@@ -4,8 +4,6 @@ Numba's own cache watches only the file of the outermost function, so it would m
 algebra. Here the key covers this package's source and all that a plugged-in function refers to.
 """
 
-import contextlib
-import functools
 import hashlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -14,14 +12,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
+
+from lanebook_runtime.numba_internals import NO_ALLOCATION, cached_jit, source_fingerprint
 
 Kernel = Callable[..., Any]
 _Function = TypeVar("_Function", bound=Kernel)
 
-# Kernels never allocate. Without Numba's runtime, passing an array costs no atomic reference count.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {**NO_ALLOCATION, "error_model": "numpy"}
 _LIBRARIES = ("numba", "numpy", "math")
 
 
@@ -31,12 +29,12 @@ def kernel(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """Like `kernel`, for a function that must melt into its caller's loop."""
+    """Like `kernel`, for a function that must be inlined into its caller's loop."""
     return _register(function, forceinline=True)
 
 
-def spliced(function: _Function) -> _Function:
-    """Like `inlined`, for a large function with one caller, which is then compiled only once."""
+def inlined_once(function: _Function) -> _Function:
+    """Like `inlined`, for a large function with one caller. It is not also compiled by itself."""
     return cast(_Function, numba.njit(inline="always")(function))
 
 
@@ -47,23 +45,9 @@ def compile_entry(function: Kernel, *examples: object, release_gil: bool = False
     trusts its caller to pass contiguous arrays of the right types.
     """
     signature = tuple(map(numba.typeof, examples))
-    named = _named_copy(function, _package_fingerprint(), str(signature))
-    dispatcher: Any = numba.njit(nogil=release_gil, **_OPTIONS)(named)
-    with contextlib.suppress(RuntimeError):  # No directory is writable: compile on every start.
-        dispatcher._cache = _FingerprintCache(named)  # type: ignore[no-untyped-call]
+    named = _named_copy(function, source_fingerprint(Path(__file__).parent), str(signature))
+    dispatcher = cached_jit(named, named.__qualname__, nogil=release_gil, **_OPTIONS)
     return cast(Kernel, dispatcher.compile(signature))
-
-
-class _FingerprintCache(FunctionCache):
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
-        except ImportError:  # The algebra calls into a module that has no name to import it by.
-            return None
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        # The default pickles the closure, which gives other bytes in each process.
-        return sig, codegen.magic_tuple(), self._py_func.__qualname__
 
 
 def _register(function: _Function, **options: bool) -> _Function:
@@ -90,14 +74,8 @@ def _named_copy(function: Kernel, *context: str) -> FunctionType:
     return copy
 
 
-@functools.cache
-def _package_fingerprint() -> str:
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-
-
 def _describe(value: Any, seen: set[object], names: tuple[str, ...] = ()) -> Iterator[str]:
-    """Yields all that the compiler could freeze of a value, in words that any process repeats."""
+    """Yields text for everything in a value that affects the machine code, alike in any process."""
     if isinstance(value, ModuleType):
         yield value.__name__
         if value.__name__.partition(".")[0] not in _LIBRARIES and (value, names) not in seen:

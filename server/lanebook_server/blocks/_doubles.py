@@ -2,7 +2,7 @@
 
 How a cell rounds depends on when its block is settled, that is, when the pending update is
 written into the cells. For a replay to give the same bits, that depends on the cells, the pending
-updates and the new update alone. The gauges only tell when there is nothing to look for.
+updates and the new update alone. The magnitudes only tell when those checks can be skipped.
 """
 
 import math
@@ -24,7 +24,7 @@ from ._affine import (
 )
 from ._algebra import Query
 from ._batch import DirtyRow, Engine, Outcome, Store, bind_run
-from ._compiler import inlined, kernel, spliced
+from ._compiler import inlined, inlined_once, kernel
 from ._framework import Blocks, Cells, Digest, bind_query, bounds, split
 from ._machine import lesser, reinterpret
 from ._operations import Op
@@ -34,12 +34,12 @@ from ._undo import Log, save_block, save_edges
 
 _HIGHEST, _LEAST_NORMAL = sys.float_info.max, sys.float_info.min
 _FAR_FROM_OVERFLOW, _FAR_FROM_UNDERFLOW = 1e300, 1e-300
-_DWARFED = 2.0**-32  # A number this much smaller than another loses most digits in their sum.
+_NEGLIGIBLE = 2.0**-32  # A number this much smaller than another loses most digits in their sum.
 _CANCELLED = 2.0**-16
 
 # Over all blocks: the most that |factor * stored| + |term|, |term| and |factor| can be, and the
 # least that a |factor| other than zero can be.
-_REACH, _MOST_TERM, _MOST_FACTOR, _LEAST_FACTOR = range(4)
+_MOST_CELL, _MOST_TERM, _MOST_FACTOR, _LEAST_FACTOR = range(4)
 
 _NUMBERS = bind_numbers(0.0, -_HIGHEST, _HIGHEST)
 _IDENTITY, _NO_EXTREMES = _NUMBERS.updater.identity, _NUMBERS.extremes.like
@@ -133,42 +133,44 @@ def _sum_near_overflow(blocks: Blocks, start: int, end: int) -> float:
 
 
 @kernel
-def _set_gauges(blocks: Blocks, extremes: Table, gauges: NDArray[np.float64]) -> None:
+def _set_magnitudes(blocks: Blocks, extremes: Table, magnitudes: NDArray[np.float64]) -> None:
     count = blocks.pending.shape[1]
     _refresh_extremes(blocks, extremes, 0, count)
-    reach, most_term, most_factor, least_factor = 0.0, 0.0, 1.0, 1.0
+    most_cell, most_term, most_factor, least_factor = 0.0, 0.0, 1.0, 1.0
     for block in range(count):
         factor, term = _pending_of(blocks, block)
         low, high = load(extremes, block, _NO_EXTREMES)
-        reach = max(reach, abs(factor) * max(-low, high) + abs(term))
+        most_cell = max(most_cell, abs(factor) * max(-low, high) + abs(term))
         most_term = max(most_term, abs(term))
         most_factor = max(most_factor, abs(factor))
         least_factor = min(least_factor, abs(factor) if factor else 1.0)
-    gauges[_REACH], gauges[_MOST_TERM] = reach, most_term
-    gauges[_MOST_FACTOR], gauges[_LEAST_FACTOR] = most_factor, least_factor
+    magnitudes[_MOST_CELL], magnitudes[_MOST_TERM] = most_cell, most_term
+    magnitudes[_MOST_FACTOR], magnitudes[_LEAST_FACTOR] = most_factor, least_factor
 
 
 def _measure(store: Store) -> None:
-    _set_gauges(store.blocks, store.extremes, store.gauges)
+    _set_magnitudes(store.blocks, store.extremes, store.magnitudes)
 
 
 @inlined
-def _widen_gauges(gauges: NDArray[np.float64], update: Any) -> None:
+def _widen_magnitudes(magnitudes: NDArray[np.float64], update: Any) -> None:
     factor, term = abs(update[0]), abs(update[1])
-    for gauge in (_REACH, _MOST_TERM):
-        gauges[gauge] = max(gauges[gauge], factor * gauges[gauge] + term if factor else term)
-    gauges[_MOST_FACTOR] *= max(factor, 1.0)
-    gauges[_LEAST_FACTOR] *= min(factor, 1.0) if factor else 1.0
+    for bound in (_MOST_CELL, _MOST_TERM):
+        magnitudes[bound] = max(
+            magnitudes[bound], factor * magnitudes[bound] + term if factor else term
+        )
+    magnitudes[_MOST_FACTOR] *= max(factor, 1.0)
+    magnitudes[_LEAST_FACTOR] *= min(factor, 1.0) if factor else 1.0
 
 
 @inlined
-def _is_routine(gauges: NDArray[np.float64], update: Any) -> Any:
-    """Whether gauges, widened by the update, rule out overflow and every reason to settle."""
+def _is_surely_safe(magnitudes: NDArray[np.float64], update: Any) -> Any:
+    """Whether the magnitudes, after the update, rule out overflow and any need to settle."""
     factor, term = update
     return (
-        max(gauges[_REACH], gauges[_MOST_FACTOR]) < _FAR_FROM_OVERFLOW
-        and gauges[_LEAST_FACTOR] > _FAR_FROM_UNDERFLOW
-        and (factor == 0 or term == 0 or abs(term) > 2 * _DWARFED * gauges[_MOST_TERM])
+        max(magnitudes[_MOST_CELL], magnitudes[_MOST_FACTOR]) < _FAR_FROM_OVERFLOW
+        and magnitudes[_LEAST_FACTOR] > _FAR_FROM_UNDERFLOW
+        and (factor == 0 or term == 0 or abs(term) > 2 * _NEGLIGIBLE * magnitudes[_MOST_TERM])
     )
 
 
@@ -179,7 +181,7 @@ def _stays_finite(update: Any, extremes: Any) -> bool:
 
 @inlined
 def _must_settle(update: Any, pending: Any, extremes: Any) -> Any:
-    """Whether composing the two updates would spoil cells that come out well one at a time."""
+    """Whether composing the two updates would lose accuracy that applying them in turn keeps."""
     if update[0] == 0 or pending == _IDENTITY:
         return False
     factor, term = compose(update, pending)
@@ -188,7 +190,7 @@ def _must_settle(update: Any, pending: Any, extremes: Any) -> Any:
     if pending[0] != 0 and abs(factor) < _LEAST_NORMAL:
         return True
     added, waiting = update[1], pending[1]
-    is_lost = added != 0 and abs(added) < _DWARFED * abs(waiting) and term - waiting != added
+    is_lost = added != 0 and abs(added) < _NEGLIGIBLE * abs(waiting) and term - waiting != added
     low, high = scale_extremes(pending, extremes, 0)
     return is_lost and abs(nearest_zero(low, high)) < _CANCELLED * abs(waiting)
 
@@ -197,7 +199,7 @@ def _must_settle(update: Any, pending: Any, extremes: Any) -> Any:
 def _prepare(
     blocks: Blocks, extremes: Table, log: Log, start: int, end: int, update: Any
 ) -> Outcome:
-    """Checks an update for overflow, and settles the blocks on which it cannot wait."""
+    """Checks an update for overflow, and settles the blocks where it cannot be left pending."""
     if not _stays_finite(update, _extremes(blocks, extremes, start, end)):
         return Outcome.OVERFLOW
     _, first, last, _ = split(blocks, start, end)
@@ -210,24 +212,24 @@ def _prepare(
     return Outcome.DONE
 
 
-@spliced
+@inlined_once
 def _update(store: Store, log: Log, op: int, start: int, end: int, value: float) -> Outcome:
     factor, term = as_affine(op, value)
     update = (float(factor), float(term))
     if not save_edges(log, store.blocks, start, end):
         return Outcome.NEEDS_LOG
-    _widen_gauges(store.gauges, update)
-    if _is_routine(store.gauges, update):
+    _widen_magnitudes(store.magnitudes, update)
+    if _is_surely_safe(store.magnitudes, update):
         _update_range(store.blocks, start, end, update)
         return Outcome.DONE
     outcome = _prepare(store.blocks, store.extremes, log, start, end, update)
     if outcome == Outcome.DONE:
         _update_range(store.blocks, start, end, update)
-    _set_gauges(store.blocks, store.extremes, store.gauges)
+    _set_magnitudes(store.blocks, store.extremes, store.magnitudes)
     return outcome
 
 
-@spliced
+@inlined_once
 def _query(store: Store, op: int, start: int, end: int) -> Any:
     blocks = store.blocks
     if op == Op.MAX_SEGMENT:

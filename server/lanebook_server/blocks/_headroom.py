@@ -1,71 +1,57 @@
 """The free rate of each slot of a path: range add, with minimum and the search for a window."""
 
 import functools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._algebra import Query, Update
-from ._compiler import Kernel, compile_entry, inlined, kernel
-from ._framework import (
-    Blocks,
-    balanced_size,
-    bind_eager_update,
-    bind_query,
-    bind_update,
-    partition,
-)
-from ._machine import trailing_zeros
-from ._tables import Table, load, new_table
+from . import _windows
+from ._compiler import Kernel, compile_entry
+from ._windows import Column, Requests, Takings
 
-__all__ = ["Headroom", "Takings", "warm_up"]
+__all__ = ["Aligned", "Headroom", "Takings", "common_fit", "warm_up_headroom"]
 
-_Column = NDArray[np.int64]
-
-
-class Takings(NamedTuple):
-    """A row for each request. The last three are as things stood at a row that was not taken."""
-
-    taken: NDArray[np.bool_]
-    short_at: _Column
-    available: _Column
-    next_fit: _Column
+# `common_fit` compares this many cells at once, and then four times as many, up to the second.
+_FIRST_CHUNK, _LARGEST_CHUNK = 2**10, 2**15
 
 
 class Headroom:
-    """Int64 cells within ±4e18. Ranges are half-open and not empty, and are NOT checked here."""
+    """Int64 cells within ±4e18. Ranges are half-open and not empty, and are NOT checked here.
 
-    __slots__ = ("_blocks", "_code", "_extremes")
+    Making one, `read` and the two batch methods release the GIL.
+    """
 
-    def __init__(self, values: _Column) -> None:
+    __slots__ = ("_code", "_index")
+
+    def __init__(self, values: Column) -> None:
         """Takes ownership of `values`."""
         self._code = _compiled()
-        self._blocks, self._extremes = _lay_out(np.require(values, np.int64, ["C", "A", "W"]))
-        self._code.refresh(self._blocks, self._extremes, 0, self._extremes.shape[1])
+        self._index = _windows.new_index(np.require(values, np.int64, ["C", "A", "W"]))
+        self.add_many(np.array([0]), np.array([len(values)]), np.array([0]))
 
     def __len__(self) -> int:
-        return len(self._blocks.cells)
+        return len(self._index.blocks.cells)
 
     def add(self, start: int, end: int, delta: int) -> None:
-        self._code.add(self._blocks, self._extremes, start, end, delta)
+        self._code.add(self._index, start, end, delta)
 
-    def add_many(self, starts: _Column, ends: _Column, deltas: _Column) -> None:
-        self._code.add_many(self._blocks, self._extremes, *_columns(starts, ends, deltas))
+    def add_many(self, starts: Column, ends: Column, deltas: Column) -> None:
+        self._code.add_many(self._index, *_columns(starts, ends, deltas))
 
     def minimum(self, start: int, end: int) -> int:
-        least: int = self._code.minimum(self._blocks, self._extremes, start, end)
+        least: int = self._code.lowest(self._index, start, end)[1]
         return least
 
     def lowest(self, start: int, end: int) -> tuple[int, int]:
         """Returns the first index that holds the minimum, and the minimum."""
-        found: tuple[int, int] = self._code.lowest(self._blocks, self._extremes, start, end)
+        found: tuple[int, int] = self._code.lowest(self._index, start, end)
         return found
 
-    def read(self, start: int, end: int) -> _Column:
+    def read(self, start: int, end: int) -> Column:
         """Returns a copy of the cells."""
         cells = np.empty(end - start, np.int64)
-        self._code.read(self._blocks, start, cells)
+        self._code.read(self._index.blocks, start, cells)
         return cells
 
     def first_fit(self, start: int, end: int, length: int, amount: int) -> int:
@@ -73,63 +59,123 @@ class Headroom:
 
         The window lies within the range, which may be empty. The answer is -1 if there is none.
         """
-        at: int = self._code.first_fit(self._blocks, self._extremes, start, end, length, amount)
+        at: int = self._code.first_fit(self._index, start, end, length, amount)
         return at
 
     def last_fit(self, start: int, end: int, length: int, amount: int) -> int:
         """Like `first_fit`, for the last such window."""
-        at: int = self._code.last_fit(self._blocks, self._extremes, start, end, length, amount)
+        at: int = self._code.last_fit(self._index, start, end, length, amount)
         return at
 
-    def take_many(self, starts: _Column, ends: _Column, amounts: _Column, limit: int) -> Takings:
-        """Subtracts each amount from its range, in order, if every cell there has it.
+    def take_many(
+        self,
+        starts: Column,
+        ends: Column,
+        amounts: Column,
+        limit: int,
+        lengths: Column | None = None,
+    ) -> Takings:
+        """Subtracts each amount, in order, from the first window in its range that has it.
 
-        A row that is not taken reports `lowest` of its range, and the `first_fit` of its length
-        and amount between its start and `limit`. The GIL is released.
+        Without `lengths`, each window is its whole range. With them a range may be too short, or
+        empty. For a row that is not taken, the search for `next_fit` goes on as far as `limit`.
         """
+        starts, ends, amounts = _columns(starts, ends, amounts)
+        lengths = ends - starts if lengths is None else _columns(starts, lengths)[1]
         takings = _new_takings(len(starts))
-        columns = _columns(starts, ends, amounts)
-        self._code.take_many(self._blocks, self._extremes, *columns, limit, takings)
+        self._code.take_many(self._index, Requests(starts, ends, lengths, amounts), limit, takings)
         return takings
 
 
-def warm_up() -> None:
+class Aligned(NamedTuple):
+    """A `Headroom` on a scale that others share, such as seconds since the epoch.
+
+    Its cell `i` begins at `(first + i) * width`.
+    """
+
+    headroom: Headroom
+    first: int
+    width: int
+
+    def cell(self, position: int) -> int:
+        return position // self.width - self.first
+
+
+def common_fit(
+    members: Sequence[Aligned],
+    step: int,
+    start: int,
+    end: int,
+    length: int,
+    amount: int,
+    last: bool = False,
+) -> int | None:
+    """Returns the first or last multiple of `step` from which all have `amount` for `length`.
+
+    The step is a multiple of every width. The range and the length are multiples of the step, and
+    the range lies within the cells of every member, or is shorter than the length.
+
+    Each member in turn moves the candidate to its own next fit. Members whose gaps interleave would
+    move it by only a window at a time, so after each round a chunk is searched cell by cell.
+    """
+    chunk, agreed = _FIRST_CHUNK, 0
+    while True:
+        for member in members:
+            if end - start < length:
+                return None
+            search = member.headroom.last_fit if last else member.headroom.first_fit
+            cell = search(member.cell(start), member.cell(end), length // member.width, amount)
+            if cell < 0:
+                return None
+            found, before = (member.first + cell) * member.width, end - length if last else start
+            if last:
+                candidate = found // step * step
+                end = candidate + length
+            else:
+                candidate = start = -(-found // step) * step
+            agreed = (agreed if found == before else 0) + (candidate == found)
+            if agreed == len(members):
+                return candidate
+        span = min(chunk * min(member.width for member in members) // step * step, end - start)
+        if span >= 2 * length:
+            low = end - span if last else start
+            within = _scan_chunk(members, step, low, low + span, length, amount, last)
+            if within is not None:
+                return within
+            tried = span - length + step
+            start, end, agreed = (start, end - tried, 0) if last else (start + tried, end, 0)
+        chunk = min(4 * chunk, _LARGEST_CHUNK)
+
+
+def _scan_chunk(
+    members: Sequence[Aligned],
+    step: int,
+    start: int,
+    end: int,
+    length: int,
+    amount: int,
+    last: bool,
+) -> int | None:
+    has_room = np.ones((end - start) // step, np.bool_)
+    for member in members:
+        enough = member.headroom.read(member.cell(start), member.cell(end)) >= amount
+        if member.width == step:
+            has_room &= enough
+        else:
+            has_room[np.flatnonzero(~enough) // (step // member.width)] = False
+    flags = has_room[::-1] if last else has_room
+    offset = flags.tobytes().find(b"\1" * (length // step))
+    if offset < 0:
+        return None
+    return end - length - offset * step if last else start + offset * step
+
+
+def warm_up_headroom() -> None:
     """Compiles, or loads from disk, all that `Headroom` runs."""
     _compiled()
 
 
-_NO_EXTREMES = (2**63 - 1, -(2**63))
-_SMALLEST_BLOCK = 64  # Keeps the three words of a block under 5% of its cells.
-_FORWARDS, _BACKWARDS = 0, -1
-
-_ADD = bind_update(
-    Update(
-        identity=0,
-        apply=lambda delta, cell: cell + delta,
-        compose=lambda later, earlier: later + earlier,
-    )
-)
-_EXTREMES = bind_query(
-    _ADD,
-    Query(
-        empty=_NO_EXTREMES,
-        lift=lambda cell: (cell, cell),
-        combine=lambda left, right: (min(left[0], right[0]), max(left[1], right[1])),
-        scale=lambda delta, extremes, length: (extremes[0] + delta, extremes[1] + delta),
-    ),
-)
-_pending_of, _extremes_of = _ADD.pending_of, _EXTREMES.query_range
-# Eager, because the searches read the digests directly.
-_add = bind_eager_update(_ADD, _EXTREMES)
-
-
-def _lay_out(cells: _Column) -> tuple[Blocks, Table]:
-    size = max(_SMALLEST_BLOCK, balanced_size(len(cells), divisor=4))
-    blocks = partition(cells, size, _ADD.identity)
-    return blocks, new_table(_NO_EXTREMES, blocks.pending.shape[1])
-
-
-def _columns(*columns: _Column) -> list[_Column]:
+def _columns(*columns: Column) -> list[Column]:
     if len({len(column) for column in columns}) != 1:
         raise ValueError("the columns differ in length")
     return [np.ascontiguousarray(column, np.int64) for column in columns]
@@ -139,114 +185,12 @@ def _new_takings(count: int) -> Takings:
     return Takings(np.zeros(count, np.bool_), *np.zeros((3, count), np.int64))
 
 
-def _add_many(
-    blocks: Blocks, extremes: Table, starts: _Column, ends: _Column, deltas: _Column
-) -> None:
-    for row in range(len(starts)):
-        _add(blocks, extremes, starts[row], ends[row], deltas[row])
-
-
-@inlined
-def _minimum(blocks: Blocks, extremes: Table, start: int, end: int) -> int:
-    least: int = _extremes_of(blocks, extremes, start, end)[0]
-    return least
-
-
-# The searches run in either direction. Backwards, position p stands for cell ~p, which is
-# p ^ direction: that mirrors the array and, as the block size is a power of two, its blocks too.
-
-
-@inlined
-def _last_short(
-    blocks: Blocks, extremes: Table, start: int, end: int, amount: int, direction: int
-) -> int:
-    """The last position in the range whose cell is below `amount`, or `start - 1`."""
-    shift = trailing_zeros(blocks.size)
-    position = end - 1
-    while position >= start:
-        block = (position >> shift) ^ direction
-        stop = max(start, position >> shift << shift)
-        pending = _pending_of(blocks, block)
-        if load(extremes, block, _NO_EXTREMES)[0] + pending < amount:
-            while position >= stop:
-                if blocks.cells[np.uint64(position ^ direction)] + pending < amount:
-                    return position
-                position -= 1
-        position = stop - 1
-    return start - 1
-
-
-@inlined
-def _fit(
-    blocks: Blocks, extremes: Table, start: int, end: int, length: int, amount: int, direction: int
-) -> int:
-    """The first position from which `length` cells have `amount`, or `end`."""
-    shift = trailing_zeros(blocks.size)
-    passed = start  # Positions [start, passed) are known to have the amount.
-    while length <= end - start:
-        block = (start >> shift) ^ direction
-        if load(extremes, block, _NO_EXTREMES)[1] + _pending_of(blocks, block) < amount:
-            start = passed = ((start >> shift) + 1) << shift
-            continue
-        short = _last_short(blocks, extremes, passed, start + length, amount, direction)
-        if short < passed:
-            return start
-        start, passed = short + 1, start + length
-    return end
-
-
-@kernel
-def _first_fit(
-    blocks: Blocks, extremes: Table, start: int, end: int, length: int, amount: int
-) -> int:
-    found = _fit(blocks, extremes, start, end, length, amount, _FORWARDS)
-    return -1 if found == end else found
-
-
-def _last_fit(
-    blocks: Blocks, extremes: Table, start: int, end: int, length: int, amount: int
-) -> int:
-    found = _fit(blocks, extremes, -end, -start, length, amount, _BACKWARDS)
-    return -1 if found == -start else -found - length
-
-
-@kernel
-def _first_at_most(blocks: Blocks, extremes: Table, start: int, end: int, value: int) -> int:
-    return ~_last_short(blocks, extremes, -end, -start, value + 1, _BACKWARDS)
-
-
-def _lowest(blocks: Blocks, extremes: Table, start: int, end: int) -> tuple[int, int]:
-    least = _minimum(blocks, extremes, start, end)
-    return _first_at_most(blocks, extremes, start, end, least), least
-
-
-def _take_many(
-    blocks: Blocks,
-    extremes: Table,
-    starts: _Column,
-    ends: _Column,
-    amounts: _Column,
-    limit: int,
-    takings: Takings,
-) -> None:
-    for row in range(len(starts)):
-        start, end, amount = starts[row], ends[row], amounts[row]
-        least = _minimum(blocks, extremes, start, end)
-        if least >= amount:
-            _add(blocks, extremes, start, end, -amount)
-            takings.taken[row] = True
-        else:
-            takings.short_at[row] = _first_at_most(blocks, extremes, start, end, least)
-            takings.available[row] = least
-            takings.next_fit[row] = _first_fit(blocks, extremes, start, limit, end - start, amount)
-
-
 class _Code(NamedTuple):
-    refresh: Kernel
+    """Each of these adds up to a second to a server's first start, so there are few."""
+
     read: Kernel
     add: Kernel
     add_many: Kernel
-    minimum: Kernel
     lowest: Kernel
     first_fit: Kernel
     last_fit: Kernel
@@ -256,17 +200,16 @@ class _Code(NamedTuple):
 @functools.cache
 def _compiled() -> _Code:
     column = np.zeros(1, np.int64)
-    blocks, extremes = _lay_out(column)
-    rows = (blocks, extremes, column, column, column)
-    span = (blocks, extremes, 0, 1)
+    index = _windows.new_index(column)
+    span, requests = (index, 0, 1), Requests(column, column, column, column)
     return _Code(
-        refresh=compile_entry(_EXTREMES.refresh, *span),
-        read=compile_entry(_ADD.read, blocks, 0, column),
-        add=compile_entry(_add, *span, 0),
-        add_many=compile_entry(_add_many, *rows, release_gil=True),
-        minimum=compile_entry(_minimum, *span),
-        lowest=compile_entry(_lowest, *span),
-        first_fit=compile_entry(_first_fit, *span, 1, 0),
-        last_fit=compile_entry(_last_fit, *span, 1, 0),
-        take_many=compile_entry(_take_many, *rows, 1, _new_takings(1), release_gil=True),
+        read=compile_entry(_windows.read, index.blocks, 0, column, release_gil=True),
+        add=compile_entry(_windows.add, *span, 0),
+        add_many=compile_entry(_windows.add_many, index, column, column, column, release_gil=True),
+        lowest=compile_entry(_windows.lowest, *span),
+        first_fit=compile_entry(_windows.first_fit, *span, 1, 0),
+        last_fit=compile_entry(_windows.last_fit, *span, 1, 0),
+        take_many=compile_entry(
+            _windows.take_many, index, requests, 1, _new_takings(1), release_gil=True
+        ),
     )

@@ -1,33 +1,44 @@
 """Upper hulls of the points (length, sum) of a block's prefixes, suffixes and segments.
 
-Under a pending x -> factor * x + term, a run of cells is worth factor * sum + term * length. For a
+Under a pending x -> factor * x + term, a run of cells totals factor * sum + term * length. For a
 positive factor that is greatest at a vertex of the upper hull; a negative factor uses the hulls of
 the negated cells. Collinear points are dropped, so the first best vertex is the shortest best run.
 
-All hulls live in one table of points, and are named by a column. That column holds the end of the
-hull in place of a length; the vertices follow it, from (0, 0) on, by increasing length.
+This module builds a block's hulls, stores them and searches them. `_polygons` has the geometry.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._compiler import Kernel, inlined, kernel
+from ._compiler import inlined, kernel
 from ._framework import Cells, block_count
-from ._machine import greater, plus, steeper, times, view
+from ._machine import greater, plus, times, view
+from ._polygons import (
+    OVERHEAD,
+    Points,
+    concatenate,
+    copy_hull,
+    end_of,
+    hull_of_totals,
+    minkowski_sum,
+    union,
+    vertex,
+)
 from ._tables import CACHE_SKEW, Table, load, new_table, store
 
 PREFIXES, SUFFIXES, SEGMENTS = range(3)
 
-_LEAF = 32  # Up to this many cells, trying every segment is faster than halving again.
-_SPARE = 2  # The columns of a hull beyond one for each cell: its header and the origin.
-_SHELVES = 8  # Three for the nodes of one level, three for their parents and two for merging.
-_NO_SLOT = (0, 0)  # The column of a hull, and the end of its room.
 _KINDS = 3
+_LEAF = 32  # Up to this many cells, trying every segment is faster than halving again.
+# Hulls are built in scratch areas: three for the nodes of one level, three for their parents and
+# two for merging. A node has a hull of each kind, at the same offset in three consecutive areas.
+_SCRATCH_AREAS = 8
+_NO_SLOT = (0, 0)  # The column of a stored hull, and the end of the space that it may grow into.
 
 
-class Probe(NamedTuple):
-    """The worth of a block's best segment under one pending update."""
+class LastScan(NamedTuple):
+    """The total of a block's best segment, and the update that was pending during the scan."""
 
     factor: Any
     term: Any
@@ -36,27 +47,126 @@ class Probe(NamedTuple):
 
 
 class Hulls(NamedTuple):
-    points: Table  # Shelves to build on, then the finished hulls. Column 0 holds the first free.
+    points: (
+        Points  # The scratch areas, then the stored hulls. Column 0 holds the first free column.
+    )
     slots: Table  # Six for each block: the three kinds, of its cells and of their negations.
-    corners: Table  # For each slot, the vertex last found best, between its two neighbours.
-    sums: Cells  # Room for a total of each length.
-    probes: Table  # For each block, the `Probe` of its latest scan.
-    ceilings: Cells  # For each block, a query's note of the most that a segment in it can be worth.
+    last_best: Table  # For each slot, the vertex last found best, between its two neighbours.
+    sums: Cells  # Scratch space for a total of each length.
+    last_scans: Table  # A `LastScan` for each block.
+    ceilings: Cells  # For each block, an upper bound on its segments, set by the running query.
 
 
 def new_hulls(dtype: Any, blocks: int, size: int) -> Hulls:
-    """Room to build in. There is none for finished hulls until `with_more_room`."""
-    points = np.empty((2, 1 + _SHELVES * block_count(size, _LEAF) * (_LEAF + _SPARE)), np.int64)
-    points[0, 0] = points.shape[1]
+    """Allocates the scratch areas. There is no space for stored hulls until `with_more_room`."""
+    columns = 1 + _SCRATCH_AREAS * block_count(size, _LEAF) * (_LEAF + OVERHEAD)
+    table = np.empty((2, columns), np.int64)
+    table[0, 0] = columns
     slots = 2 * _KINDS * blocks + CACHE_SKEW
     return Hulls(
-        points=points,
+        points=Points(table, zero=np.zeros((), dtype).item()),
         slots=new_table(_NO_SLOT, slots),
-        corners=new_table((0, 0) * 3, slots),
+        last_best=new_table((0, 0) * 3, slots),
         sums=np.empty(2 * size, dtype),
-        probes=new_table(Probe(0, 0, 0, 0), blocks),
+        last_scans=new_table(LastScan(0, 0, 0, 0), blocks),
         ceilings=np.empty(blocks, dtype),
     )
+
+
+def with_more_room(hulls: Hulls) -> Hulls:
+    old = hulls.points.table
+    used = old[0, 0]
+    table = np.empty((2, 2 * old.shape[1]), np.int64)
+    table[:, :used] = old[:, :used]
+    return hulls._replace(points=hulls.points._replace(table=table))
+
+
+@kernel
+def build_ends(hulls: Hulls, block: int, cells: Cells, sign: int) -> bool:
+    """Builds and stores the hulls of the prefixes and suffixes. False if there is no room."""
+    node, area = 1, len(cells) + OVERHEAD
+    _hulls_of_ends(hulls, node, area, cells, sign)
+    has_room = _store_hull(hulls, _slot(hulls, block, PREFIXES, sign), node + PREFIXES * area)
+    return has_room and _store_hull(
+        hulls, _slot(hulls, block, SUFFIXES, sign), node + SUFFIXES * area
+    )
+
+
+@kernel
+def build_segments(hulls: Hulls, block: int, cells: Cells, sign: int) -> bool:
+    """Builds and stores the hull of all segments, from the leaves up. False if there is no room."""
+    leaves, width = (len(cells) + _LEAF - 1) // _LEAF, _LEAF + OVERHEAD
+    area = leaves * width
+    level, parents = 1, 1 + _KINDS * area
+    for leaf in range(leaves):
+        part = view(cells, leaf * _LEAF, min((leaf + 1) * _LEAF, len(cells)))
+        _hulls_of_ends(hulls, level + leaf * width, area, part, sign)
+        _hull_of_segments(hulls, level + leaf * width + SEGMENTS * area, part, sign)
+    while width < area:
+        for at in range(0, area, 2 * width):
+            if at + width < area:
+                _join(hulls.points, parents + at, level + at, level + at + width, area)
+                continue
+            for kind in range(_KINDS):
+                copy_hull(hulls.points, level + at + kind * area, parents + at + kind * area)
+        level, parents, width = parents, level, 2 * width
+    return _store_hull(hulls, _slot(hulls, block, SEGMENTS, sign), level + SEGMENTS * area)
+
+
+@inlined
+def best_run(hulls: Hulls, block: int, kind: int, pending: Any) -> Any:
+    """The total and length of the best vertex. It seldom moves, so the last best is tried first."""
+    slot, factor, term = _slot(hulls, block, kind, pending[0]), abs(pending[0]), pending[1]
+    three = load(hulls.last_best, slot, _three_vertices(hulls.points))
+    before, best, after = three[:2], three[2:4], three[4:]
+    total = _total(best, factor, term)
+    beats_before = (best[0] == 0) | (total > _total(before, factor, term))
+    if not beats_before & (total >= _total(after, factor, term)):
+        at = _search(hulls.points, load(hulls.slots, slot, 0), factor, term)
+        _remember_best(hulls, slot, at)
+        best = vertex(hulls.points, at)
+    return _total(best, factor, term), best[0]
+
+
+@kernel
+def _hulls_of_ends(hulls: Hulls, node: int, area: int, cells: Cells, sign: int) -> None:
+    count, prefix, suffix = len(cells), hulls.points.zero, hulls.points.zero
+    prefixes, suffixes = view(hulls.sums, 0, count), view(hulls.sums, count, 2 * count)
+    for i in range(count):
+        prefix += sign * cells[i]
+        suffix += sign * cells[np.uint64(count - 1 - i)]
+        prefixes[i], suffixes[i] = prefix, suffix
+    hull_of_totals(hulls.points, node + PREFIXES * area, prefixes)
+    hull_of_totals(hulls.points, node + SUFFIXES * area, suffixes)
+
+
+@inlined
+def _hull_of_segments(hulls: Hulls, hull: int, cells: Cells, sign: int) -> None:
+    """Tries every segment of a leaf."""
+    count = len(cells)
+    windows, best = view(hulls.sums, 0, count), view(hulls.sums, count, 2 * count)
+    for i in range(count):
+        windows[i] = 0
+    for grown in range(count):
+        added = view(cells, grown, count)
+        most = windows[0] + sign * added[0]
+        for i in range(len(added)):
+            windows[i] += added[i] if sign > 0 else -added[i]
+            most = greater(most, windows[i])
+        best[grown] = most
+    hull_of_totals(hulls.points, hull, best)
+
+
+@kernel
+def _join(points: Points, node: int, left: int, right: int, area: int) -> None:
+    """Builds a node's three hulls from those of its two halves."""
+    prefixes, suffixes, segments = PREFIXES * area, SUFFIXES * area, SEGMENTS * area
+    within, across = 1 + (_SCRATCH_AREAS - 2) * area, 1 + (_SCRATCH_AREAS - 1) * area
+    concatenate(points, node + prefixes, left + prefixes, right + prefixes)
+    concatenate(points, node + suffixes, right + suffixes, left + suffixes)
+    union(points, within, left + segments, right + segments)
+    minkowski_sum(points, across, left + suffixes, right + prefixes)
+    union(points, node + segments, within, across)
 
 
 @inlined
@@ -64,236 +174,53 @@ def _slot(hulls: Hulls, block: int, kind: int, sign: Any) -> int:
     return (kind + _KINDS if sign < 0 else kind) * len(hulls.ceilings) + block
 
 
-def with_more_room(hulls: Hulls) -> Hulls:
-    used = hulls.points[0, 0]
-    points = np.empty((2, 2 * hulls.points.shape[1]), np.int64)
-    points[:, :used] = hulls.points[:, :used]
-    return hulls._replace(points=points)
+@kernel
+def _store_hull(hulls: Hulls, slot: int, hull: int) -> bool:
+    """Copies a hull out of the scratch areas, over the slot's old hull if it fits there."""
+    points = hulls.points
+    needed = end_of(points, hull) - hull
+    target, limit = load(hulls.slots, slot, _NO_SLOT)
+    if target + needed > limit:
+        # A slot's space grows by at least half, so the spaces that it abandons are a bounded waste.
+        target = end_of(points, 0)
+        limit = target + needed + needed // 2
+        if limit > points.table.shape[1]:
+            return False
+        store(points.table, 0, 0, limit)
+        store(hulls.slots, slot, _NO_SLOT, (target, limit))
+    copy_hull(points, hull, target)
+    _remember_best(hulls, slot, target + 1)
+    return True
 
 
-class HullKernels(NamedTuple):
-    """A builder takes (hulls, block, cells, sign), and returns False if there is no room."""
-
-    build_ends: Kernel
-    build_segments: Kernel
-    best_run: Kernel
+@inlined
+def _three_vertices(points: Points) -> Any:
+    """An example record of `Hulls.last_best`."""
+    return 0, points.zero, 0, points.zero, 0, points.zero
 
 
-def bind_hulls(zero: Any) -> HullKernels:
-    origin = (0, zero)
-    no_corner = origin * 3
+@kernel
+def _remember_best(hulls: Hulls, slot: int, at: int) -> None:
+    """Notes a vertex with its neighbours. At an end of the hull it is its own neighbour."""
+    points, hull = hulls.points, load(hulls.slots, slot, 0)
+    before = vertex(points, max(at - 1, hull + 1))
+    after = vertex(points, min(at + 1, end_of(points, hull) - 1))
+    store(hulls.last_best, slot, _three_vertices(points), before + vertex(points, at) + after)
 
-    @inlined
-    def end_of(points: Table, hull: int) -> Any:
-        return load(points, hull, 0)
 
-    @inlined
-    def begin(points: Table, hull: int) -> int:
-        store(points, hull + 1, origin, origin)
-        return hull + 2
+@inlined
+def _total(point: Any, factor: Any, term: Any) -> Any:
+    length, stored_total = point
+    return plus(times(factor, stored_total), times(term, length))
 
-    @inlined
-    def push(points: Table, hull: int, end: int, length: int, total: Any) -> int:
-        """Adds a point that is longer than all before it, and returns the new end."""
-        last_length, last_total = load(points, end - 1, origin)
-        while end > hull + 2:
-            prior_length, prior_total = load(points, end - 2, origin)
-            rise, run = last_total - prior_total, last_length - prior_length
-            if steeper(rise, run, total - last_total, length - last_length):
-                break
-            end, last_length, last_total = end - 1, prior_length, prior_total
-        store(points, end, origin, (length, total))
-        return end + 1
 
-    @kernel
-    def copy(points: Table, source: int, target: int) -> Any:
-        count = end_of(points, source) - source
-        for i in range(1, count):
-            store(points, target + i, origin, load(points, source + i, origin))
-        store(points, target, 0, target + count)
-        return target + count
-
-    @kernel
-    def wrap(points: Table, hull: int, totals: Cells) -> None:
-        """The hull of one total for each length from 1 on."""
-        # A vertex has a greater mean than every longer run. Few points do, and they are gathered
-        # at the far end of the hull's room, where the hull cannot overtake them.
-        room_end = first = hull + _SPARE + len(totals)
-        length, total = 0, zero
-        for back in range(len(totals)):
-            shorter = len(totals) - back
-            candidate = totals[np.uint64(shorter - 1)]
-            if back == 0 or steeper(candidate, shorter, total, length):
-                first, length, total = first - 1, shorter, candidate
-                store(points, first, origin, (length, total))
-        end = begin(points, hull)
-        for at in range(first, room_end):
-            length, total = load(points, at, origin)
-            end = push(points, hull, end, length, total)
-        store(points, hull, 0, end)
-
-    @kernel
-    def wrap_ends(hulls: Hulls, node: int, shelf: int, cells: Cells, sign: int) -> None:
-        count, prefix, suffix = len(cells), zero, zero
-        prefixes, suffixes = view(hulls.sums, 0, count), view(hulls.sums, count, 2 * count)
-        for i in range(count):
-            prefix += sign * cells[i]
-            suffix += sign * cells[np.uint64(count - 1 - i)]
-            prefixes[i], suffixes[i] = prefix, suffix
-        wrap(hulls.points, node + PREFIXES * shelf, prefixes)
-        wrap(hulls.points, node + SUFFIXES * shelf, suffixes)
-
-    @inlined
-    def wrap_segments(hulls: Hulls, hull: int, cells: Cells, sign: int) -> None:
-        count = len(cells)
-        windows, best = view(hulls.sums, 0, count), view(hulls.sums, count, 2 * count)
-        for i in range(count):
-            windows[i] = zero
-        for grown in range(count):
-            added = view(cells, grown, count)
-            most = windows[0] + sign * added[0]
-            for i in range(len(added)):
-                windows[i] += added[i] if sign > 0 else -added[i]
-                most = greater(most, windows[i])
-            best[grown] = most
-        wrap(hulls.points, hull, best)
-
-    @kernel
-    def extend(points: Table, hull: int, near: int, far: int) -> None:
-        """Prefixes or suffixes: those of the near half, then all of it and those of the far."""
-        end = copy(points, near, hull)
-        whole_length, whole_total = load(points, end - 1, origin)
-        for at in range(far + 2, end_of(points, far)):
-            length, total = load(points, at, origin)
-            end = push(points, hull, end, whole_length + length, whole_total + total)
-        store(points, hull, 0, end)
-
-    @kernel
-    def minkowski_sum(points: Table, hull: int, one: int, other: int) -> None:
-        """Its vertices come from merging the edges of the two by slope."""
-        end = begin(points, hull)
-        i, i_last = one + 1, end_of(points, one) - 1
-        j, j_last = other + 1, end_of(points, other) - 1
-        while i < i_last or j < j_last:
-            advance = j == j_last
-            if i < i_last and j < j_last:
-                a, a_next = load(points, i, origin), load(points, i + 1, origin)
-                b, b_next = load(points, j, origin), load(points, j + 1, origin)
-                advance = steeper(
-                    a_next[1] - a[1], a_next[0] - a[0], b_next[1] - b[1], b_next[0] - b[0]
-                )
-            i, j = i + advance, j + 1 - advance
-            a, b = load(points, i, origin), load(points, j, origin)
-            store(points, end, origin, (a[0] + b[0], a[1] + b[1]))
-            end += 1
-        store(points, hull, 0, end)
-
-    @kernel
-    def unite(points: Table, hull: int, one: int, other: int) -> None:
-        end = begin(points, hull)
-        i, i_end = one + 2, end_of(points, one)
-        j, j_end = other + 2, end_of(points, other)
-        while i < i_end or j < j_end:
-            # An exhausted hull offers the other's vertex.
-            a = load(points, i if i < i_end else j, origin)
-            b = load(points, j if j < j_end else i, origin)
-            length = min(a[0], b[0])
-            total = greater(a[1] if a[0] == length else b[1], b[1] if b[0] == length else a[1])
-            end = push(points, hull, end, length, total)
-            i, j = i + (a[0] == length), j + (b[0] == length)
-        store(points, hull, 0, end)
-
-    @kernel
-    def join(points: Table, node: int, left: int, right: int, shelf: int) -> None:
-        prefixes, suffixes, segments = PREFIXES * shelf, SUFFIXES * shelf, SEGMENTS * shelf
-        within, across = 1 + (_SHELVES - 2) * shelf, 1 + (_SHELVES - 1) * shelf
-        extend(points, node + prefixes, left + prefixes, right + prefixes)
-        extend(points, node + suffixes, right + suffixes, left + suffixes)
-        unite(points, within, left + segments, right + segments)
-        minkowski_sum(points, across, left + suffixes, right + prefixes)
-        unite(points, node + segments, within, across)
-
-    @kernel
-    def mark_corner(hulls: Hulls, slot: int, at: int) -> None:
-        """Notes a vertex between its neighbours. At an end of the hull it stands in for one."""
-        points, hull = hulls.points, load(hulls.slots, slot, 0)
-        before = load(points, max(at - 1, hull + 1), origin)
-        after = load(points, min(at + 1, end_of(points, hull) - 1), origin)
-        store(hulls.corners, slot, no_corner, before + load(points, at, origin) + after)
-
-    @kernel
-    def keep(hulls: Hulls, slot: int, hull: int) -> bool:
-        """Moves a finished hull off the shelves, to the slot's old room if it fits there."""
-        needed = end_of(hulls.points, hull) - hull
-        room, limit = load(hulls.slots, slot, _NO_SLOT)
-        if room + needed > limit:
-            # Rooms grow by half at least, so those that a slot outgrows are a bounded waste.
-            room = end_of(hulls.points, 0)
-            limit = room + needed + needed // 2
-            if limit > hulls.points.shape[1]:
-                return False
-            store(hulls.points, 0, 0, limit)
-            store(hulls.slots, slot, _NO_SLOT, (room, limit))
-        copy(hulls.points, hull, room)
-        mark_corner(hulls, slot, room + 1)
-        return True
-
-    @kernel
-    def build_ends(hulls: Hulls, block: int, cells: Cells, sign: int) -> bool:
-        node, shelf = 1, len(cells) + _SPARE
-        wrap_ends(hulls, node, shelf, cells, sign)
-        has_room = keep(hulls, _slot(hulls, block, PREFIXES, sign), node + PREFIXES * shelf)
-        return has_room and keep(
-            hulls, _slot(hulls, block, SUFFIXES, sign), node + SUFFIXES * shelf
-        )
-
-    @kernel
-    def build_segments(hulls: Hulls, block: int, cells: Cells, sign: int) -> bool:
-        """Builds by halving, from the leaves up."""
-        leaves, width = (len(cells) + _LEAF - 1) // _LEAF, _LEAF + _SPARE
-        shelf = leaves * width
-        level, parents = 1, 1 + 3 * shelf
-        for leaf in range(leaves):
-            part = view(cells, leaf * _LEAF, min((leaf + 1) * _LEAF, len(cells)))
-            wrap_ends(hulls, level + leaf * width, shelf, part, sign)
-            wrap_segments(hulls, level + leaf * width + SEGMENTS * shelf, part, sign)
-        while width < shelf:
-            for at in range(0, shelf, 2 * width):
-                if at + width < shelf:
-                    join(hulls.points, parents + at, level + at, level + at + width, shelf)
-                    continue
-                for kind in range(_KINDS):
-                    copy(hulls.points, level + at + kind * shelf, parents + at + kind * shelf)
-            level, parents, width = parents, level, 2 * width
-        return keep(hulls, _slot(hulls, block, SEGMENTS, sign), level + SEGMENTS * shelf)
-
-    @inlined
-    def worth(vertex: Any, factor: Any, term: Any) -> Any:
-        length, total = vertex
-        return plus(times(factor, total), times(term, length))
-
-    @kernel
-    def search(points: Table, hull: int, factor: Any, term: Any) -> int:
-        at, count = hull + 1, end_of(points, hull) - hull - 1
-        while count > 1:
-            half = count >> 1
-            before, middle = load(points, at + half - 1, origin), load(points, at + half, origin)
-            rises = worth(middle, factor, term) > worth(before, factor, term)
-            at, count = at + half * rises, count - half
-        return at
-
-    @inlined
-    def best_run(hulls: Hulls, block: int, kind: int, pending: Any) -> Any:
-        """The worth and length of the best vertex. It seldom moves, so the last is tried first."""
-        slot, factor, term = _slot(hulls, block, kind, pending[0]), abs(pending[0]), pending[1]
-        corner = load(hulls.corners, slot, no_corner)
-        before, vertex, after = corner[:2], corner[2:4], corner[4:]
-        best = worth(vertex, factor, term)
-        beats_before = (vertex[0] == 0) | (best > worth(before, factor, term))
-        if not beats_before & (best >= worth(after, factor, term)):
-            at = search(hulls.points, load(hulls.slots, slot, 0), factor, term)
-            mark_corner(hulls, slot, at)
-            vertex = load(hulls.points, at, origin)
-        return worth(vertex, factor, term), vertex[0]
-
-    return HullKernels(build_ends, build_segments, best_run)
+@kernel
+def _search(points: Points, hull: int, factor: Any, term: Any) -> int:
+    """The column of the first vertex with the greatest total, by binary search."""
+    at, count = hull + 1, end_of(points, hull) - hull - 1
+    while count > 1:
+        half = count >> 1
+        before, middle = vertex(points, at + half - 1), vertex(points, at + half)
+        rises = _total(middle, factor, term) > _total(before, factor, term)
+        at, count = at + half * rises, count - half
+    return at

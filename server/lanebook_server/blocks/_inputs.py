@@ -1,4 +1,4 @@
-"""Checks and converts what callers pass, as compiled code trusts its arguments blindly."""
+"""Checks and converts what callers pass, because compiled code does not check its arguments."""
 
 import numbers
 import operator

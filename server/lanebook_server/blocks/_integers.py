@@ -18,7 +18,7 @@ from ._affine import (
 )
 from ._algebra import Query
 from ._batch import DirtyRow, Engine, Outcome, Store, bind_run
-from ._compiler import inlined, spliced
+from ._compiler import inlined, inlined_once
 from ._framework import Cells, Digest, bind_query
 from ._machine import overflows, plus, times
 from ._operations import Op
@@ -29,7 +29,7 @@ _LOWEST, _HIGHEST = -(2**63), 2**63 - 1
 _SURELY_FITS = 9e18
 _SURELY_OVERFLOWS = 2.0**100
 _ROUND_UP = 1 + 2.0**-50
-_REACH = 0  # The one gauge: no cell has a greater magnitude.
+_MOST_CELL = 0  # The index of the only magnitude, which no cell exceeds.
 
 _NUMBERS = bind_numbers(0, _LOWEST, _HIGHEST)
 _get, _update_range = _NUMBERS.updater.get, _NUMBERS.updater.update_range
@@ -113,28 +113,28 @@ _SEGMENT_DIGEST, _max_segment = bind_max_segment(_NUMBERS)
 @inlined
 def _measure(store: Store) -> None:
     low, high = _extremes(store.blocks, store.extremes, 0, len(store.blocks.cells))
-    store.gauges[_REACH] = max(-float(low), float(high)) * _ROUND_UP
+    store.magnitudes[_MOST_CELL] = max(-float(low), float(high)) * _ROUND_UP
 
 
-@spliced
+@inlined_once
 def _update(store: Store, log: Log, op: int, start: int, end: int, value: int) -> Outcome:
     factor, term = as_affine(op, value)
     if not save_edges(log, store.blocks, start, end):
         return Outcome.NEEDS_LOG
-    reach = (abs(float(factor)) * store.gauges[_REACH] + abs(float(term))) * _ROUND_UP
-    if reach > _SURELY_FITS:
+    most_cell = (abs(float(factor)) * store.magnitudes[_MOST_CELL] + abs(float(term))) * _ROUND_UP
+    if most_cell > _SURELY_FITS:
         low, high = _extremes(store.blocks, store.extremes, start, end)
         if overflows(factor, low, term) or overflows(factor, high, term):
             return Outcome.OVERFLOW
     _update_range(store.blocks, start, end, (factor, term))
-    if reach > _SURELY_FITS:
+    if most_cell > _SURELY_FITS:
         _measure(store)
     else:
-        store.gauges[_REACH] = max(store.gauges[_REACH], reach)
+        store.magnitudes[_MOST_CELL] = max(store.magnitudes[_MOST_CELL], most_cell)
     return Outcome.DONE
 
 
-@spliced
+@inlined_once
 def _query(store: Store, op: int, start: int, end: int) -> Any:
     blocks, fits = store.blocks, True
     if op == Op.MAX_SEGMENT:
@@ -143,7 +143,7 @@ def _query(store: Store, op: int, start: int, end: int) -> Any:
         value = _get(blocks, start)
     elif op == Op.SUM:
         value = _sum(blocks, store.sums, start, end)
-        if store.gauges[_REACH] * (end - start) > _SURELY_FITS:
+        if store.magnitudes[_MOST_CELL] * (end - start) > _SURELY_FITS:
             fits = _is_exact(value, _rough_sum(blocks, store.rough_sums, start, end))
     elif op == Op.PRODUCT:
         value, rough = _product(blocks, store.products, start, end)

@@ -1,10 +1,10 @@
-"""Processor instructions that Python has no spelling for. Only compiled code can call them."""
+"""Processor instructions that Python cannot express. Only compiled code can call them."""
 
 from collections.abc import Callable
 from typing import Any, cast
 
 from llvmlite import ir
-from numba.core import types
+from numba import types
 from numba.extending import intrinsic
 
 instruction = cast(Callable[[Callable[..., Any]], Callable[..., Any]], intrinsic)

@@ -1,4 +1,4 @@
-"""The vocabulary of a series: its types, operations, answers and errors."""
+"""The cell types, operations, answers and errors of a series."""
 
 from enum import IntEnum
 from typing import Any, NamedTuple

@@ -3,7 +3,7 @@
 This is Kadane's scan, which takes a whole block in one step if it knows the block's total and its
 best prefix, suffix and segment. Those come from a formula if the cells share a sign, from the
 digest if no update is pending, and otherwise from the hulls. The hull of all segments is by far
-the dearest to build, so it is left to a second pass over the blocks that could still hold the
+the costliest to build, so it is left to a second pass over the blocks that could still hold the
 answer, and built only once a block has been scanned so often that the hull would have cost less.
 """
 
@@ -13,7 +13,16 @@ from ._affine import Numbers, image, scale_extremes, scale_sum
 from ._batch import DirtyRow, Outcome
 from ._compiler import Kernel, inlined, kernel
 from ._framework import Blocks, Cells, bind_refresh, is_dirty, mark_clean, split
-from ._hulls import PREFIXES, SEGMENTS, SUFFIXES, Hulls, Probe, bind_hulls
+from ._hulls import (
+    PREFIXES,
+    SEGMENTS,
+    SUFFIXES,
+    Hulls,
+    LastScan,
+    best_run,
+    build_ends,
+    build_segments,
+)
 from ._machine import greater, quotient, times, view
 from ._tables import Table, load, store
 
@@ -28,27 +37,27 @@ class Run(NamedTuple):
 
 
 class Best(NamedTuple):
-    """Of equal sums it is the shortest, and of those the first."""
+    """The best segment so far. Of equal sums it is the shortest, and of those the first."""
 
     total: Any
-    length: int  # Or _OVERFLOWED, which no offer beats.
+    length: int  # Or _OVERFLOWED, which no other segment beats.
     end: int
-    is_placed: bool  # If not, it is somewhere in the block that ends at `end`.
+    is_located: bool  # If not, it is somewhere in the block that ends at `end`.
 
 
 @inlined
-def _offer(best: Best, total: Any, length: int, end: int, is_placed: bool) -> Best:
+def _better_of(best: Best, total: Any, length: int, end: int, is_located: bool) -> Best:
     if total < best.total:
         return best
-    # One that is not yet placed cannot come after a segment that ends with its block.
-    is_earlier = end < best.end or (end == best.end and not is_placed)
+    # One that is not yet located cannot come after a segment that ends with its block.
+    is_earlier = end < best.end or (end == best.end and not is_located)
     if total > best.total or length < best.length or (length == best.length and is_earlier):
-        return Best(total, length, end, is_placed)
+        return Best(total, length, end, is_located)
     return best
 
 
 @inlined
-def _orient(factor: Any, dirty_row: int) -> tuple[int, int]:
+def _sign_and_row(factor: Any, dirty_row: int) -> tuple[int, int]:
     """The sign with which the hulls take the cells, and the row of dirty flags for that sign."""
     return (-1, dirty_row + 1) if factor < 0 else (1, dirty_row)
 
@@ -58,10 +67,9 @@ def bind_max_segment(numbers: Numbers) -> tuple[Any, Kernel]:
     zero, highest = numbers.zero, numbers.highest
     identity, pending_of = numbers.updater.identity, numbers.updater.pending_of
     no_extremes, refresh_extremes = numbers.extremes.like, numbers.extremes.refresh
-    build_ends, build_segments, best_run = bind_hulls(zero)
     # Three sums of a block must add up in range, and so must a hull's cross products of doubles.
-    roomy = 2**61 if isinstance(zero, int) else 2.0**960
-    no_probe = Probe(zero, zero, zero, 0)
+    sum_limit = 2**61 if isinstance(zero, int) else 2.0**960
+    no_scan = LastScan(zero, zero, zero, 0)
     like = (zero, zero, 0, zero, 0, zero, 0)
 
     @kernel
@@ -77,7 +85,7 @@ def bind_max_segment(numbers: Numbers) -> tuple[Any, Kernel]:
                 return Run(zero, 0), Best(highest, _OVERFLOWED, 0, True)
             total = greater(total + cell, zero)
             length = length + 1 if total > 0 else 0
-            best = _offer(best, total, length, start + i + 1, True)
+            best = _better_of(best, total, length, start + i + 1, True)
         return Run(total, length), best
 
     def digest(cells: Cells) -> Any:
@@ -106,7 +114,9 @@ def bind_max_segment(numbers: Numbers) -> tuple[Any, Kernel]:
     refresh = bind_refresh(DirtyRow.SEGMENTS.value, like, kernel(digest))
 
     @kernel
-    def look_inside(blocks: Blocks, hulls: Hulls, first: int, last: int, best: Best) -> Any:
+    def search_inside_blocks(
+        blocks: Blocks, hulls: Hulls, first: int, last: int, best: Best
+    ) -> Any:
         """The second pass. Returns whether there was room for its hulls, and the new best."""
         size = blocks.size
         for block in range(first, last):
@@ -114,31 +124,31 @@ def bind_max_segment(numbers: Numbers) -> tuple[Any, Kernel]:
                 continue
             block_start, block_end = block * size, (block + 1) * size
             factor, term = pending = pending_of(blocks, block)
-            sign, row = _orient(factor, _SEGMENT_HULLS)
+            sign, row = _sign_and_row(factor, _SEGMENT_HULLS)
             if is_dirty(blocks, row, block):
-                probe = load(hulls.probes, block, no_probe)
-                raised = greater(term - probe.term, zero) * size
-                if factor == probe.factor and probe.total + raised < best.total:
+                scanned = load(hulls.last_scans, block, no_scan)
+                raised = greater(term - scanned.term, zero) * size
+                if factor == scanned.factor and scanned.total + raised < best.total:
                     continue
                 cells = view(blocks.cells, block_start, block_end)
-                if probe.scans < _SCANS_BEFORE_HULL:
-                    probe = Probe(factor, term, best_total(cells, pending), probe.scans + 1)
-                    store(hulls.probes, block, no_probe, probe)
-                    if probe.total >= best.total:
+                if scanned.scans < _SCANS_BEFORE_HULL:
+                    scanned = LastScan(factor, term, best_total(cells, pending), scanned.scans + 1)
+                    store(hulls.last_scans, block, no_scan, scanned)
+                    if scanned.total >= best.total:
                         _, best = scan_part(blocks, block_start, block_end, Run(zero, 0), best)
                     continue
                 if not build_segments(hulls, block, cells, sign):
                     return False, best
                 mark_clean(blocks, row, block)
             inner = Run(*best_run(hulls, block, SEGMENTS, pending))
-            best = _offer(best, inner.total, inner.length, block_end, False)
+            best = _better_of(best, inner.total, inner.length, block_end, False)
         return True, best
 
     @kernel
     def max_segment(
         blocks: Blocks, extremes: Table, digests: Table, hulls: Hulls, start: int, end: int
     ) -> Any:
-        size, limit = blocks.size, roomy // blocks.size
+        size, limit = blocks.size, sum_limit // blocks.size
         head_end, first, last, tail_start = split(blocks, start, end)
         refresh_extremes(blocks, extremes, first, last)
         refresh(blocks, digests, first, last)
@@ -166,19 +176,20 @@ def bind_max_segment(numbers: Numbers) -> tuple[Any, Kernel]:
             if low > 0 or high <= 0:
                 prefix = suffix = Run(total, size) if low > 0 else no_run
             elif pending == identity:
-                best = _offer(best, stored_best.total, stored_best.length, block_end, False)
+                best = _better_of(best, stored_best.total, stored_best.length, block_end, False)
             else:
                 factor, term = pending
-                sign, row = _orient(factor, _END_HULLS)
+                sign, row = _sign_and_row(factor, _END_HULLS)
                 if is_dirty(blocks, row, block):
-                    store(hulls.probes, block, no_probe, no_probe)
+                    store(hulls.last_scans, block, no_scan, no_scan)
                     cells = view(blocks.cells, block_start, block_end)
                     if not build_ends(hulls, block, cells, sign):
                         return Outcome.NEEDS_HULLS, zero, 0, 0
                     mark_clean(blocks, row, block)
                 prefix = Run(*best_run(hulls, block, PREFIXES, pending))
                 suffix = Run(*best_run(hulls, block, SUFFIXES, pending))
-                # A segment is a prefix and a suffix less the whole. An add raises it only so much.
+                # A segment is a prefix plus a suffix, minus the whole block. An add raises the
+                # best stored segment by at most the term times the block's size.
                 ceiling = prefix.total + suffix.total - total
                 if factor == 1:
                     ceiling = min(ceiling, stored_best.total + greater(term, zero) * size)
@@ -187,15 +198,15 @@ def bind_max_segment(numbers: Numbers) -> tuple[Any, Kernel]:
             if prefix.total > highest - open_run.total:
                 return Outcome.OVERFLOW, zero, 0, 0
             joined = Run(open_run.total + prefix.total, open_run.length + prefix.length)
-            best = _offer(best, joined.total, joined.length, block_start + prefix.length, True)
+            best = _better_of(best, joined.total, joined.length, block_start + prefix.length, True)
             through = Run(open_run.total + total, open_run.length + size)
             open_run = through if through.total > suffix.total else suffix
         _, best = scan_part(blocks, tail_start, end, open_run, best)
 
-        has_room, best = look_inside(blocks, hulls, first, last, best)
+        has_room, best = search_inside_blocks(blocks, hulls, first, last, best)
         if not has_room:
             return Outcome.NEEDS_HULLS, zero, 0, 0
-        if not best.is_placed:
+        if not best.is_located:
             _, best = scan_part(blocks, best.end - size, best.end, no_run, nothing)
         outcome = Outcome.OVERFLOW if best.length == _OVERFLOWED else Outcome.DONE
         return outcome, best.total, best.end - best.length, best.end

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._batch import Batch, Engine, Outcome, Store, survey
+from ._batch import Batch, Engine, Outcome, Store, check_rows
 from ._bits import BITS, WORD, pack
 from ._compiler import Kernel, compile_entry
 from ._doubles import DOUBLES
@@ -21,7 +21,7 @@ from ._undo import History, Savepoint, empty_log, restore
 
 _ENGINES = {CellType.INT64: INTEGERS, CellType.DOUBLE: DOUBLES, CellType.BIT: BITS}
 _STORED_AS = {CellType.INT64: np.int64, CellType.DOUBLE: np.float64, CellType.BIT: np.uint8}
-_GAUGES = 4
+_MAGNITUDES = 4
 
 Number = int | float
 
@@ -64,8 +64,8 @@ class Series:
         if block_size is not None:
             size = min(block_count(positive(block_size, "block_size"), self._packing), len(cells))
         self._store = _new_store(self._engine, cells, size)
-        self._provided = 0  # The ops whose tables exist, a bit for each.
-        self._history = History(self._store.blocks, self._store.gauges, self._code.restore)
+        self._allocated = 0  # The ops whose tables exist, a bit for each.
+        self._history = History(self._store.blocks, self._store.magnitudes, self._code.restore)
         self._code.measure(self._store)
 
     def __len__(self) -> int:
@@ -106,13 +106,13 @@ class Series:
             column(ends, np.int64, "end", rows),
             column(values, dtype, "value", rows, needed=lambda row: codes[row] < Op.GET),
         )
-        bad_row, present, queries, segments = self._code.survey(
+        bad_row, present, queries, segments = self._code.check_rows(
             batch, self._code.allowed, self._length, *self._engine.value_range
         )
         if bad_row >= 0:
             raise self._explain(batch, bad_row)
-        if present & ~self._provided:
-            self._provide(present)
+        if present & ~self._allocated:
+            self._allocate_tables(present)
         answers = _new_answers(dtype, queries, segments)
         # A row that fails has changed nothing, so only an earlier update can need taking back.
         if rows == 1 or rows == queries:
@@ -161,7 +161,7 @@ class Series:
         self._history.release()
 
     def state(self) -> SeriesState:
-        """Returns copies from which `from_state` makes a series that will round as this one."""
+        """Returns copies from which `from_state` makes a series that rounds as this one does."""
         blocks, block_size = self._store.blocks, np.array([self.block_size], np.int64)
         if self._cell_type is CellType.DOUBLE:
             pending = blocks.pending.view(np.float64).flatten()
@@ -201,15 +201,15 @@ class Series:
         except (InvalidInputError, SeriesOverflowError) as error:
             raise type(error)(error.reason, error.field) from None
 
-    def _provide(self, ops: int) -> None:
+    def _allocate_tables(self, ops: int) -> None:
         """Allocates what queries need when they are first asked."""
-        new = {op for op in Op if (ops & ~self._provided) >> op & 1}
+        new = {op for op in Op if (ops & ~self._allocated) >> op & 1}
         store = _with_tables(self._store, self._engine, new)
         if Op.MAX_SEGMENT in new:
             count, size = store.blocks.pending.shape[1], store.blocks.size
             store = store._replace(hulls=new_hulls(self._engine.dtype, count, size))
         self._store = store
-        self._provided |= ops
+        self._allocated |= ops
 
     def _run(self, batch: Batch, answers: Answers, updates: int) -> None:
         history, progress = self._history, [0, 0, 0]
@@ -226,7 +226,7 @@ class Series:
                 self._store = self._store._replace(hulls=with_more_room(self._store.hulls))
 
     def _explain(self, batch: Batch, row: int) -> InvalidInputError:
-        """Says what is wrong with a row that the survey refused."""
+        """Says what is wrong with a row that `check_rows` refused."""
         code, start, end, value = (field[row].item() for field in batch)
         if code not in tuple(Op):
             return InvalidInputError(f"{code} is not an operation", "op", row)
@@ -259,7 +259,7 @@ class Series:
 def _new_store(engine: Engine, cells: Cells, size: int) -> Store:
     blocks = partition(cells, size, engine.identity, engine.dirty_rows)
     unused, hulls = new_table(0, 0), new_hulls(engine.dtype, blocks=0, size=0)
-    store = Store(blocks, np.zeros(_GAUGES), unused, unused, unused, unused, unused, hulls)
+    store = Store(blocks, np.zeros(_MAGNITUDES), unused, unused, unused, unused, unused, hulls)
     return _with_tables(store, engine, {None})
 
 
@@ -279,7 +279,7 @@ def _new_answers(dtype: Any, queries: int, segments: int) -> Answers:
 
 class _Code(NamedTuple):
     allowed: int
-    survey: Kernel
+    check_rows: Kernel
     measure: Kernel
     read: Kernel
     restore: Kernel
@@ -295,9 +295,9 @@ def compiled(cell_type: CellType) -> _Code:
     answers = _new_answers(engine.dtype, 0, 0)
     return _Code(
         allowed=sum(1 << op for op in engine.ops),
-        survey=compile_entry(survey, batch, 0, 0, *engine.value_range),
+        check_rows=compile_entry(check_rows, batch, 0, 0, *engine.value_range),
         measure=compile_entry(engine.measure, store, release_gil=True),
         read=compile_entry(engine.read, store.blocks, 0, cells, release_gil=True),
-        restore=compile_entry(restore, log, store.blocks, 0),
+        restore=compile_entry(restore, log, store.blocks, 0, release_gil=True),
         run=compile_entry(engine.run, store, log, batch, answers, 0, 0, 0, release_gil=True),
     )

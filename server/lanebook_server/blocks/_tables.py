@@ -9,8 +9,10 @@ from collections.abc import Iterator
 from typing import Any, cast
 
 import numpy as np
-from numba.core import cgutils, types
+from numba import types
 from numpy.typing import NDArray
+
+from lanebook_runtime.numba_internals import item_pointer
 
 from ._machine import instruction
 
@@ -50,9 +52,7 @@ def _addresses(context: Any, builder: Any, signature: Any, arguments: Any) -> It
     table = context.make_array(table_type)(context, builder, arguments[0])
     for row, field in enumerate(_field_types(like)):
         position = [context.get_constant(types.intp, row), arguments[1]]
-        word = cgutils.get_item_pointer(  # type: ignore[no-untyped-call]
-            context, builder, table_type, table, position
-        )
+        word = item_pointer(context, builder, table_type, table, position)
         yield builder.bitcast(word, context.get_value_type(field).as_pointer())
 
 

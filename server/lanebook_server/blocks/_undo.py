@@ -76,15 +76,15 @@ class Savepoint:
 
     _entries: int
     _pending: Table
-    _gauges: NDArray[np.float64]
+    _magnitudes: NDArray[np.float64]
 
 
 class History:
     """The open savepoints of one series, and the log that they share."""
 
-    def __init__(self, blocks: Blocks, gauges: NDArray[np.float64], compiled_restore: Kernel):
+    def __init__(self, blocks: Blocks, magnitudes: NDArray[np.float64], compiled_restore: Kernel):
         self._blocks = blocks
-        self._gauges = gauges
+        self._magnitudes = magnitudes
         self._restore = compiled_restore
         self._open: list[Savepoint] = []
         self._epoch = _NOT_LOGGING
@@ -92,7 +92,7 @@ class History:
 
     def savepoint(self) -> Savepoint:
         used = int(self.log.counters[_USED])
-        self._open.append(Savepoint(used, self._blocks.pending.copy(), self._gauges.copy()))
+        self._open.append(Savepoint(used, self._blocks.pending.copy(), self._magnitudes.copy()))
         self._begin_epoch()
         return self._open[-1]
 
@@ -102,7 +102,7 @@ class History:
         del self._open[self._open.index(savepoint) + 1 :]
         self._restore(self.log, self._blocks, savepoint._entries)
         self._blocks.pending[:] = savepoint._pending
-        self._gauges[:] = savepoint._gauges
+        self._magnitudes[:] = savepoint._magnitudes
         self._begin_epoch()
 
     def release_latest(self) -> None:

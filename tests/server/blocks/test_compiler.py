@@ -12,7 +12,6 @@ from numba.core import event
 
 with event.install_recorder("numba:compile") as compilations:
     from lanebook_server.blocks import *
-    from lanebook_server.blocks._headroom import Headroom
 
     warm_up()
     with event.install_recorder("numba:compiler_lock") as loads:
