@@ -15,7 +15,7 @@ from lanebook.v1 import paths_pb2_grpc
 from lanebook_server import main
 from lanebook_server.api.reservations import ReservationServicer
 from lanebook_server.booking.admission.desk import Desk
-from lanebook_server.journal.store import Store
+from lanebook_server.journal.scripts import JournalScripts
 from lanebook_server.process.embedded.folder import running_store_url
 from tests.benchmarks import calls
 from tests.benchmarks.empty_server import EmptyServer
@@ -24,7 +24,7 @@ from tests.server import messages as m
 from tests.stack import Server
 
 BOOKINGS = calls.TURNS * calls.CALLS_A_TURN
-MARKED = (ReservationServicer, "Reserve"), (Desk, "reserve"), (Store, "commit")
+MARKED = (ReservationServicer, "Reserve"), (Desk, "reserve"), (JournalScripts, "commit")
 STAGES = (
     "gRPC, to the server",
     "Checking the fields, and joining a round",

@@ -6,7 +6,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from importlib.metadata import version
 from typing import Any
-from urllib.parse import urlsplit
+
+from lanebook_runtime.address import Address
 
 # Name, placeholder, parser, default, help.
 Flag = tuple[str, str, Callable[[str], Any], str | None, str]
@@ -22,6 +23,13 @@ def seconds(text: str) -> float:
             f"must be a positive time of at most 100 years, as in 30s, 12h or 7d, not {text!r}"
         )
     return length
+
+
+def host_and_port(text: str) -> Address:
+    match = re.fullmatch(r"(?:\[([^\]]+)\]|([^:\s]+)):([0-9]{1,5})", text)
+    if not match or int(match[3]) > 65535:
+        raise argparse.ArgumentTypeError(f"must be HOST:PORT, as in 127.0.0.1:50051, not {text!r}")
+    return Address(match[1] or match[2], int(match[3]))
 
 
 def one_of(*choices: str) -> Callable[[str], str]:
@@ -63,14 +71,3 @@ def parse_quietly(
     if unknown:
         parser.error(f"unknown argument {re.split('[=:]', unknown[0])[0]}")
     return namespace
-
-
-def whole_login(redis_url: str) -> str:
-    """Returns the URL, or raises ValueError if a bare / or # has cut its password short.
-
-    redis-py would take the user for the host, and the rest could reach a log as the path.
-    """
-    parts = urlsplit(redis_url)
-    if parts.scheme != "unix" and "@" in parts.path + parts.fragment:
-        raise ValueError("the password is not percent-encoded")
-    return redis_url

@@ -1,136 +1,214 @@
-"""A Redis client that fails fast, never repeats a command, and costs little for each one."""
+"""An asyncio client for any kind of store. It fails fast, and follows the store's failovers."""
 
 import asyncio
-import math
-from typing import Any
+import copy
+import hashlib
+import time
+from collections.abc import AsyncGenerator, Sequence
+from contextlib import aclosing
+from typing import Any, Self
 
-import hiredis
 from redis import exceptions
-from redis.asyncio import ConnectionPool, Redis
-from redis.asyncio.connection import AbstractConnection
-from redis.asyncio.retry import Retry
-from redis.backoff import NoBackoff
+from redis.asyncio import ConnectionPool, Redis, connection
+from redis.asyncio.client import Pipeline
+from redis.client import EMPTY_RESPONSE, NEVER_DECODE
+from redis.crc import key_slot
 
-from lanebook_runtime.errors import SetupError
-from lanebook_runtime.flags import whole_login
+from lanebook_runtime.address import Address
+from lanebook_runtime.store_keys import DEFAULT_NAMESPACE, key_prefix
+from lanebook_runtime.store_node import Command, Node
+from lanebook_runtime.store_topology import Topology
+from lanebook_runtime.store_url import StoreUrl, connection_class
 
 TIMEOUT_SECONDS = 2.5
-_TICK_SECONDS = 0.25
-# A large command gets longer, to cross the network and reach the disk.
-_SLOWEST_BYTES_PER_SECOND = 10 * 2**20
+REPLICA_WAIT_MS = 1000
+# How long a command waits for its hash slot to finish moving to another node.
+_MOVE_SECONDS = 30
+_MOVE_PAUSE_SECONDS = 0.01
+_PROBE_PAUSE_SECONDS = 0.25
+# A MOVED is a kind of AskError.
+_REDIRECTIONS = (exceptions.AskError, exceptions.TryAgainError)
 
 
-def connect(url: str, timeout: float = TIMEOUT_SECONDS) -> Redis:
-    try:
-        pool = ConnectionPool.from_url(
-            whole_login(url),
-            protocol=2,
-            socket_timeout=timeout,
-            socket_connect_timeout=timeout,
-            retry=Retry(NoBackoff(), 0),
-            max_connections=2**16,
-        )
-        pool.make_connection()  # type: ignore[no-untyped-call]
-    except (ValueError, TypeError, exceptions.RedisError):
-        # The parser's own message may quote a part of the password.
-        raise SetupError(
-            "--redis-url must look like redis://[USER:PASSWORD@]HOST:PORT/DB, rediss://... or "
-            "unix:///PATH, with only redis-py's options, and its password percent-encoded"
-        ) from None
-    pool.connection_class = type("Connection", (_Cancellable, pool.connection_class), {})
-    return _Client(pool, timeout)
+class NotReplicated(exceptions.ConnectionError):
+    """A change was made, but too few replicas confirmed it."""
 
 
-class _Cancellable(AbstractConnection):
-    """redis-py writes under `wait_for`, which in Python 3.11 can swallow a cancellation."""
+class Script:
+    """Lua source, and the name by which a store caches it."""
 
-    async def send_packed_command(self, command: Any, check_health: bool = True) -> None:
-        task = asyncio.current_task()
-        assert task
-        cancellations = task.cancelling()
-        await super().send_packed_command(command, check_health)
-        if task.cancelling() > cancellations:
-            await self.disconnect(nowait=True)
-            raise asyncio.CancelledError
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.sha = hashlib.sha1(source.encode(), usedforsecurity=False).hexdigest()
 
 
-class _Client(Redis):
-    """Sends single commands past redis-py's pool, its hooks and its task for each write.
+def connect(url: str, timeout: float = TIMEOUT_SECONDS, replica_ok: bool = False) -> "StoreClient":
+    """Raises SetupError if the URL is malformed. Nothing is sent until the first command."""
+    return StoreClient(StoreUrl.parse(url), timeout, replica_ok)
 
-    Time-outs count the ticks of one timer. When the loop is held up, by a large batch say, the
-    timer is too, so a reply that is waiting to be read is not mistaken for a dead store.
-    Pipelines and subscriptions use the pool as usual.
+
+class StoreClient(Redis):
+    """Has redis-py's commands and pipelines. None is repeated if it may have taken effect.
+
+    On a cluster it reaches the node of one namespace: the default one, unless it came from `of`.
     """
 
-    def __init__(self, pool: ConnectionPool, timeout: float) -> None:
-        super().__init__(connection_pool=pool)
-        self.auto_close_connection_pool = True
-        self._patience = math.ceil(timeout / _TICK_SECONDS)
-        self._idle: list[Any] = []
-        # The ticks left to each connection that awaits a reply.
-        self._waiting: dict[Any, float] = {}
-        self._timer: asyncio.TimerHandle | None = None
+    def __init__(self, url: StoreUrl, timeout: float, replica_ok: bool) -> None:
+        # The pool only tells redis-py how to encode. Commands use the topology's connections.
+        kind = connection_class(connection, url.transport)
+        super().__init__(connection_pool=ConnectionPool(connection_class=kind, **url.options))
+        self.url = url
+        self._topology = Topology(url, timeout, replica_ok)
+        self._slot = key_slot(self.prefix(DEFAULT_NAMESPACE).encode())
+        self._node: Node | None = None
+        self._is_whole_store = True
+
+    @property
+    def failovers(self) -> int:
+        return self._topology.failovers
+
+    def prefix(self, namespace: str) -> str:
+        return key_prefix(namespace, self.url.kind == "cluster")
+
+    def of(self, namespace: str) -> Self:
+        """Returns the client for a namespace's keys. It shares this one's connections."""
+        if self.url.kind != "cluster":
+            return self
+        part = copy.copy(self)
+        part._slot, part._is_whole_store = key_slot(self.prefix(namespace).encode()), False
+        return part
+
+    async def primaries(self) -> list[Self]:
+        """Returns a client for each primary, for commands such as SCAN that name no key."""
+        parts = []
+        for node in await self._topology.primaries():
+            parts.append(copy.copy(self))
+            parts[-1]._node, parts[-1]._is_whole_store = node, False
+        return parts
+
+    async def probe(self) -> None:
+        """Raises unless a primary answers and has loaded its data. Of a whole cluster, any one."""
+        if self._is_whole_store and self.url.kind == "cluster":
+            await _any_answers(await self.primaries())
+        else:
+            await (await self._primary()).check_role()
+            await self.ping()
+
+    async def evaluate(
+        self, script: Script, keys: Sequence[str], arguments: Sequence[Any], replicas: int = 0
+    ) -> tuple[Any, NotReplicated | None]:
+        """Runs a script, and waits for `replicas` to have what it wrote.
+
+        Returns its reply, and an error for the caller to raise if the reply needed those replicas.
+        """
+        if replicas and self.url.kind == "cluster":
+            # A node that has just been promoted has no replica until the old primary is back.
+            replicas = min(replicas, await self._topology.replica_count(self._slot))
+        wait = [("WAIT", replicas, REPLICA_WAIT_MS)] if replicas else []
+        rest = (len(keys), *keys, *arguments)
+        replies = await self._exchange([("EVALSHA", script.sha, *rest), *wait], atomic=True)
+        if isinstance(replies[0], exceptions.NoScriptError):
+            replies = await self._exchange([("EVAL", script.source, *rest), *wait], atomic=True)
+        _raise_first_error(replies)
+        if replicas and replies[1] < replicas:
+            problem = f"{replies[1]} of {replicas} replicas confirmed the change in time"
+            return replies[0], NotReplicated(problem)
+        return replies[0], None
+
+    async def messages(self, channel: str) -> AsyncGenerator[bytes | None, None]:
+        """Yields None once it has subscribed, and then each message, until the connection fails."""
+        async with aclosing((await self._primary()).messages(channel)) as messages:
+            async for message in messages:
+                yield message
 
     async def execute_command(self, *args: Any, **options: Any) -> Any:
-        connection = self._idle.pop() if self._idle else self.connection_pool.make_connection()  # type: ignore[no-untyped-call]
-        try:
-            if not await _is_usable(connection):
-                await self._reconnect(connection)
-            packed = hiredis.pack_command((*args[0].split(), *args[1:]))
-            seconds = len(packed) / _SLOWEST_BYTES_PER_SECOND
-            self._waiting[connection] = self._patience + seconds / _TICK_SECONDS
-            self._timer = self._timer or self._next_tick()
-            connection._writer.write(packed)
-            # On anything but an error reply this disconnects, so no late reply is misread.
-            return await self.parse_response(connection, args[0], **options)
-        except (exceptions.ConnectionError, exceptions.TimeoutError):
-            # A host that has rebooted closed nothing, and each connection would fail once.
-            await self._drop_idle()
-            raise
-        finally:
-            self._waiting.pop(connection, None)
-            self._idle.append(connection)
+        replies = await self._exchange([args], atomic=True)
+        _raise_first_error(replies)
+        return self._interpret(args[0], replies[0], options)
+
+    def pipeline(self, transaction: bool = True, shard_hint: str | None = None) -> Pipeline:
+        return _Pipeline(self, transaction)
 
     async def aclose(self, close_connection_pool: bool | None = None) -> None:
-        await self._drop_idle()
-        await super().aclose(close_connection_pool)
+        if self._is_whole_store:
+            await self._topology.close()
 
-    async def _drop_idle(self) -> None:
-        while self._idle:
-            await self._idle.pop().disconnect(nowait=True)
-        for connection in list(self.connection_pool._available_connections):
-            await connection.disconnect(nowait=True)
+    async def _primary(self) -> Node:
+        return self._node or await self._topology.primary(self._slot)
 
-    async def _reconnect(self, connection: Any) -> None:
-        await connection.disconnect(nowait=True)
-        connection.socket_timeout = connection.socket_connect_timeout
-        try:
-            await connection.connect()
-        except BaseException:
-            # Half way through its handshake, it may not have chosen the database yet.
-            await connection.disconnect(nowait=True)
-            raise
-        connection.socket_timeout = None
+    async def _exchange(self, commands: Sequence[Command], atomic: bool) -> list[Any]:
+        """`atomic` says that if a cluster turns one of the commands away, none has any effect."""
+        replies = await (await self._primary()).exchange(commands)
+        if self.url.kind != "cluster":
+            return replies
+        deadline = time.monotonic() + _MOVE_SECONDS
+        while refusal := next((r for r in replies if isinstance(r, _REDIRECTIONS)), None):
+            if not atomic or time.monotonic() > deadline:
+                raise exceptions.ConnectionError("the namespace is moving to another node")
+            # While a slot moves, its keys are on two nodes and no script could see them all. So
+            # an ASK is not followed: the command waits until the move is over.
+            await asyncio.sleep(_MOVE_PAUSE_SECONDS)
+            if isinstance(refusal, exceptions.MovedError) and refusal.host:
+                node = self._topology.node_at(Address(refusal.host, refusal.port))
+            else:
+                node = await self._primary()
+            replies = await node.exchange(commands)
+        for reply in replies:
+            if isinstance(reply, exceptions.ClusterDownError):
+                raise exceptions.ConnectionError(f"the cluster is down: {reply}")
+        return replies
 
-    def _next_tick(self) -> asyncio.TimerHandle:
-        return asyncio.get_running_loop().call_later(_TICK_SECONDS, self._tick)
-
-    def _tick(self) -> None:
-        for connection, ticks in self._waiting.items():
-            self._waiting[connection] = ticks - 1
-            if ticks <= 0 and connection.is_connected:
-                connection._reader.set_exception(exceptions.TimeoutError("no reply in time"))
-                connection._writer.transport.abort()
-        self._timer = self._next_tick() if self._waiting else None
+    def _interpret(self, name: str | bytes, reply: Any, options: dict[str, Any]) -> Any:
+        """Gives a reply the form that redis-py would."""
+        callback = self.response_callbacks.get(name)
+        if callback is None or isinstance(reply, exceptions.ResponseError):
+            return reply
+        for own in ("keys", NEVER_DECODE, EMPTY_RESPONSE):
+            options.pop(own, None)
+        return callback(reply, **options)
 
 
-async def _is_usable(connection: Any) -> bool:
-    """A store that has restarted closed its end, which shows before anything is sent."""
+class _Pipeline(Pipeline):
+    def __init__(self, client: StoreClient, transaction: bool) -> None:
+        super().__init__(client.connection_pool, client.response_callbacks, transaction, None)
+        self._client = client
+
+    async def execute(self, raise_on_error: bool = True) -> list[Any]:
+        stack, self.command_stack = self.command_stack, []
+        commands: list[Command] = [command for command, _ in stack]
+        if self.is_transaction:
+            replies = await self._client._exchange([("MULTI",), *commands, ("EXEC",)], atomic=True)
+            _raise_first_error(replies)
+            replies = replies[-1]
+        else:
+            replies = await self._client._exchange(commands, atomic=False)
+        if raise_on_error:
+            _raise_first_error(replies)
+        return [
+            self._client._interpret(command[0], reply, dict(options))
+            for (command, options), reply in zip(stack, replies, strict=True)
+        ]
+
+
+def _raise_first_error(replies: Sequence[Any]) -> None:
+    for reply in replies:
+        if isinstance(reply, exceptions.ResponseError):
+            raise reply
+
+
+async def _any_answers(primaries: Sequence[StoreClient]) -> None:
+    """Asks the next only after a pause, so that a frozen node delays little and most are spared."""
+    tasks: list[asyncio.Task[None]] = []
     try:
-        return (
-            connection.is_connected
-            and not connection._writer.is_closing()
-            and not await connection.can_read()
-        )
-    except exceptions.ConnectionError:
-        return False
+        for primary in primaries:
+            tasks.append(asyncio.create_task(primary.probe()))
+            done, _ = await asyncio.wait(tasks[-1:], timeout=_PROBE_PAUSE_SECONDS)
+            if done and not tasks[-1].exception():
+                return
+        outcomes = await asyncio.gather(*tasks, return_exceptions=True)
+        if all(outcomes):
+            await tasks[0]
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)

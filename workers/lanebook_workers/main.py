@@ -10,21 +10,19 @@ import sys
 import time
 from typing import Any
 
-from redis import ConnectionPool, Redis, exceptions
-from redis.backoff import NoBackoff
-from redis.retry import Retry
+from redis import exceptions
 
-from lanebook_runtime.flags import (
-    LOG_FLAGS,
-    Flag,
-    add_flags,
-    parse_quietly,
-    seconds,
-    whole_login,
-)
+from lanebook_runtime.errors import SetupError
+from lanebook_runtime.flags import LOG_FLAGS, Flag, add_flags, host_and_port, parse_quietly, seconds
 from lanebook_runtime.logs import announcing_compilation, configure_logs
-from lanebook_workers.jobs.job import FORMAT, NewerFormat
-from lanebook_workers.jobs.layout import TIMEOUT_SECONDS
+from lanebook_runtime.numba_cache import choose_cache_folder
+from lanebook_runtime.store_blocking import connect_blocking
+from lanebook_runtime.store_checks import FORMAT_KEY, check_format
+from lanebook_runtime.store_url import StoreUrl, jobs_url
+from lanebook_workers.probe import Probe
+
+# The variables that Celery and its libraries read. They are meant for some other program.
+_CELERY_VARIABLE = re.compile(r"(CELERY|C|KOMBU|BILLIARD|DJANGO)_.*|FORKED_BY_MULTIPROCESSING")
 
 _log = logging.getLogger("lanebook_workers.main")
 
@@ -42,15 +40,17 @@ def _time(text: str) -> float:
 
 
 _FLAGS: list[Flag] = [
-    ("redis-url", "URL", str, None, "the servers' store: redis://, rediss:// or unix://"),
+    ("redis-url", "URL", str, None, "the servers' store"),
+    ("jobs-url", "URL", str, None, "the store of the jobs, if the servers have one apart"),
     ("concurrency", "N", _count, "2", "plans to run at once, each on one core"),
     ("job-lease", "TIME", _time, "15s", "how long a job stays with this worker if it falls silent"),
     ("job-overtime", "TIME", _time, "1h", "how long past its time limit a job may run"),
+    ("probe-listen", "HOST:PORT", host_and_port, None, "serve /healthz and /readyz"),
     *LOG_FLAGS,
 ]
 
 
-def _parse_flags() -> tuple[argparse.Namespace, Redis]:
+def _parse_flags() -> tuple[argparse.Namespace, StoreUrl]:
     parser = argparse.ArgumentParser(
         prog="lanebook-worker",
         description="Runs the plans that Lanebook's servers queue in a store.",
@@ -59,32 +59,21 @@ def _parse_flags() -> tuple[argparse.Namespace, Redis]:
     )
     add_flags(parser, _FLAGS, os.environ)
     flags = parse_quietly(parser, None)
-    if not flags.redis_url:
+    if not (flags.redis_url or flags.jobs_url):
         parser.error("give --redis-url, or set LANEBOOK_REDIS_URL")
     try:
-        pool = ConnectionPool.from_url(
-            whole_login(flags.redis_url),
-            protocol=2,
-            retry=Retry(NoBackoff(), 0),
-            socket_connect_timeout=TIMEOUT_SECONDS,
-            socket_timeout=TIMEOUT_SECONDS,
-        )
-        pool.connection_class(**pool.connection_kwargs)
-    except (ValueError, TypeError, exceptions.RedisError):
-        # The parser's own message may quote a part of the password.
-        parser.error(
-            "--redis-url is not a redis://, rediss:// or unix:// URL that redis-py accepts; "
-            "a password in it must be percent-encoded"
-        )
-    return flags, Redis.from_pool(pool)
+        return flags, StoreUrl.parse(jobs_url(flags.redis_url, flags.jobs_url))
+    except SetupError as error:
+        parser.error(str(error))
 
 
-def _check_store(redis: Redis) -> None:
+def _check_store(url: StoreUrl) -> None:
     """Waits for a store that is not up yet, and refuses one of a later format."""
     warned = False
     while True:
         try:
-            found: Any = redis.get("lanebook:format")
+            with connect_blocking(url) as redis:
+                found: Any = redis.get(FORMAT_KEY)
             break
         except exceptions.AuthenticationError:
             raise
@@ -93,13 +82,13 @@ def _check_store(redis: Redis) -> None:
                 _log.warning("waiting for the store: %s", error)
             warned = True
             time.sleep(0.2)
-    if found is not None and int(found) > FORMAT:
-        raise NewerFormat("the store", int(found))
+    check_format(found, "the store")
 
 
 def _load_solvers() -> None:
     # Each child has one core. This also leaves the parent with no thread when it forks.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    choose_cache_folder()
     from lanebook_workers import solvers
 
     with announcing_compilation(_log, "compiling the planners, which only a first start has to do"):
@@ -107,14 +96,21 @@ def _load_solvers() -> None:
 
 
 def main() -> None:
-    flags, redis = _parse_flags()
+    flags, url = _parse_flags()
     configure_logs(flags.log_format, flags.log_level)
     # Until the worker has jobs there is nothing to hand back.
     for stop in (signal.SIGTERM, signal.SIGINT):
         signal.signal(stop, lambda *_: os._exit(0))
+    probe = Probe()
+    if flags.probe_listen:
+        try:
+            _log.info("serving probes", extra={"address": str(probe.listen(flags.probe_listen))})
+        except SetupError as error:
+            _log.error(str(error))
+            sys.exit(1)
     try:
-        _check_store(redis)
-    except (NewerFormat, ValueError, exceptions.RedisError) as error:
+        _check_store(url)
+    except (SetupError, exceptions.RedisError) as error:
         _log.error("cannot use the store: %s", error)
         sys.exit(1)
 
@@ -122,9 +118,11 @@ def main() -> None:
     # and each child would copy the pages that it shares with the parent.
     gc.disable()
     _load_solvers()
+    for name in list(filter(_CELERY_VARIABLE.fullmatch, os.environ)):
+        del os.environ[name]
     from lanebook_workers.jobs.worker import Worker
 
-    worker = Worker(redis, flags.redis_url, flags.job_lease, flags.job_overtime)
+    worker = Worker(url, flags.job_lease, flags.job_overtime, probe)
     gc.freeze()
     gc.enable()
     sys.exit(worker.run(flags.concurrency, lambda: print("worker ready", flush=True)))

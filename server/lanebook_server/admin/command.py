@@ -41,10 +41,10 @@ async def _open_store(options: argparse.Namespace, must_exist: bool) -> AsyncIte
                 if not must_exist:
                     raise
                 url = folder.running_store_url(data)
-        async with connect(url) as probe:
+        async with connect(url, replica_ok=True) as probe:
             await store.wait_until_up(probe, url)
             await store.check_supported(probe)
-        yield await stack.enter_async_context(connect(url, _TIMEOUT_SECONDS))
+        yield await stack.enter_async_context(connect(url, _TIMEOUT_SECONDS, replica_ok=True))
 
 
 def _backup(options: argparse.Namespace) -> None:

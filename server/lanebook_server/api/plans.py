@@ -12,7 +12,12 @@ from lanebook.v1 import plans_pb2
 from lanebook_server.api.operations import job_errors, no_such_job, operation, visible_job
 from lanebook_server.booking import Broker
 from lanebook_server.calls.caller import Caller
-from lanebook_server.calls.errors import AlreadyExists, FailedPrecondition, LimitExceeded
+from lanebook_server.calls.errors import (
+    AlreadyExists,
+    FailedPrecondition,
+    LimitExceeded,
+    ShareExceeded,
+)
 from lanebook_server.calls.limits import Limits
 from lanebook_server.messages import fields
 from lanebook_server.planning import validation
@@ -20,7 +25,7 @@ from lanebook_server.planning.live_paths import apply_plan, live_snapshot
 from lanebook_server.planning.series_costs import series_snapshot
 from lanebook_server.planning.stepped_paths import stepped_snapshot
 from lanebook_server.series import SeriesCatalog
-from lanebook_workers.jobs import Job, JobQueue, QueueFull, Submission
+from lanebook_workers.jobs import Job, JobQueue, QueueFull, QueueLimits, Submission
 from lanebook_workers.jobs.records_pb2 import JobSpec, Snapshot
 
 # A request with fewer rows takes less time to check than to hand to a thread.
@@ -58,6 +63,7 @@ class PlanServicer:
             look = partial(asyncio.to_thread, stepped_snapshot, request.stepped_paths, self._limits)
         return await self._submit(
             request,
+            caller,
             spec,
             rows,
             look if spec.live or stepped else None,
@@ -75,7 +81,7 @@ class PlanServicer:
         )
         from_series = request.HasField("series_costs")
         return await self._submit(
-            request, spec, rows, look if from_series else None, validation.check_cost_rows
+            request, caller, spec, rows, look if from_series else None, validation.check_cost_rows
         )
 
     async def ReadProfitSchedule(
@@ -110,6 +116,7 @@ class PlanServicer:
     async def _submit(
         self,
         request: SubmitRequest,
+        caller: Caller,
         spec: JobSpec,
         rows: int,
         take_snapshot: Callable[[], Awaitable[Snapshot]] | None,
@@ -125,7 +132,7 @@ class PlanServicer:
             if job is None:
                 snapshot = await take_snapshot() if take_snapshot else Snapshot()
                 await _run(weighty, check_rows, request, snapshot)
-                job = await self._enqueue(Submission(spec, request_id, data, snapshot))
+                job = await self._enqueue(Submission(spec, request_id, data, snapshot), caller)
         if (job.spec.kind, job.spec.fingerprint) != (spec.kind, spec.fingerprint):
             raise AlreadyExists(
                 "request_id",
@@ -134,11 +141,16 @@ class PlanServicer:
             )
         return operation(job)
 
-    async def _enqueue(self, submission: Submission) -> Job:
+    async def _enqueue(self, submission: Submission, caller: Caller) -> Job:
+        limits = self._limits
+        shares = limits.share("queued_jobs", caller), limits.share("queued_bytes", caller)
+        allowed = QueueLimits(limits.queued_jobs, limits.queued_bytes, *shares)
         try:
-            return await self._queue.submit(submission, self._limits.queued_jobs)
+            return await self._queue.submit(submission, allowed)
         except QueueFull as full:
-            raise LimitExceeded("queued_jobs", self._limits.queued_jobs, full.queued + 1) from None
+            owned, _, unit = full.limit.rpartition("_")
+            error = ShareExceeded if owned else LimitExceeded
+            raise error(f"queued_{unit}", getattr(allowed, full.limit), full.needed) from None
 
     async def _succeeded(self, name: str, kind: plans_pb2.JobKind, caller: Caller) -> Job:
         job = await visible_job(self._queue, name, caller)

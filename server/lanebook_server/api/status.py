@@ -9,6 +9,7 @@ from google.rpc.error_details_pb2 import BadRequest, ErrorInfo, QuotaFailure
 from google.rpc.status_pb2 import Status
 from redis import exceptions as redis
 
+from lanebook_runtime.store_node import NotPrimary
 from lanebook_server.calls import errors
 from lanebook_workers.jobs import NotReplicated
 
@@ -77,6 +78,8 @@ def to_status(error: Exception) -> Status:
 def _store_problem(error: redis.RedisError) -> str | None:
     if isinstance(error, NotReplicated):
         return f"only {error}"
+    if isinstance(error, NotPrimary):
+        return str(error)
     if isinstance(error, redis.TimeoutError):
         return "the store did not answer in time"
     if isinstance(error, redis.ConnectionError):

@@ -8,7 +8,7 @@ from lanebook_server.booking.state.events import events
 from lanebook_server.calls.caller import Caller
 from lanebook_server.calls.limits import REPLY_BYTES, Limits
 from lanebook_server.journal import Journal
-from lanebook_server.journal.store import Commit
+from lanebook_server.journal.scripts import Commit
 from lanebook_server.messages import fields
 from lanebook_server.messages.answers import write_path, write_reservation
 

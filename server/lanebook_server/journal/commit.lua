@@ -122,6 +122,11 @@ if writes then
   revision = math.max(last_revision + 1, now)
   local id = string.format('%d', revision)
   local versions, homes, feed, count = { REVISION, id }, {}, {}, 0
+  if tonumber(last_revision) == 0 then
+    -- A store that came back empty has lost its format too.
+    call('SET', KEYS[1], FORMAT, 'NX')
+    call('HSET', VERSIONS, ORIGIN, id)
+  end
   for _, shard in ipairs(shards) do
     local name = shard.name
     if shard.appends then
@@ -158,8 +163,7 @@ if writes then
   end
   in_chunks('HSET', VERSIONS, versions)
 elseif replicated then
-  -- WAIT covers this connection's last write, and with it everything that was read here.
-  call('HSET', VERSIONS, REVISION, last_revision)
+  touch()
 end
 
 if has_turn then

@@ -3,7 +3,7 @@
 import asyncio
 
 from lanebook_server.calls.errors import OutOfRange
-from lanebook_server.journal.store import Commit, Store
+from lanebook_server.journal.scripts import Commit, JournalScripts
 
 _WAIT_MS = 1000
 
@@ -11,7 +11,7 @@ _WAIT_MS = 1000
 class Feed:
     """Each watcher reads the store at its own pace, so none is buffered for or waited on."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: JournalScripts) -> None:
         self._store = store
         # Watchers that have reached the same revision share one read.
         self._reads: dict[int, asyncio.Task[list[Commit] | None]] = {}

@@ -11,15 +11,18 @@ from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from redis.asyncio import Redis
 from redis.exceptions import ConnectionError as StoreConnectionError
 from redis.exceptions import RedisError, ResponseError
 
+from lanebook_runtime.store_client import StoreClient
+from lanebook_runtime.store_keys import DEFAULT_NAMESPACE
 from lanebook_server.calls.errors import Unavailable
 from lanebook_server.journal.feed import Feed
-from lanebook_server.journal.mirror import Mirror, Stats
+from lanebook_server.journal.losses import LossDetector
+from lanebook_server.journal.mirror import Mirror
 from lanebook_server.journal.scripts import Conflict, JournalScripts
 from lanebook_server.journal.shard import Change, Shard
+from lanebook_server.journal.stats import Stats
 from lanebook_server.journal.transaction import ShardBusy, Transaction
 
 T = TypeVar("T")
@@ -56,9 +59,16 @@ class _Round:
 class Journal:
     """`sole_user` promises that no other process writes, so that reads need not ask the store."""
 
-    def __init__(self, redis: Redis, sole_user: bool, wait_replicas: int = 0) -> None:
+    def __init__(
+        self,
+        redis: StoreClient,
+        sole_user: bool,
+        wait_replicas: int = 0,
+        namespace: str = DEFAULT_NAMESPACE,
+    ) -> None:
         self.stats = Stats()
-        self._scripts = JournalScripts(redis, wait_replicas)
+        losses = LossDetector(namespace, self.stats)
+        self._scripts = JournalScripts(redis, namespace, wait_replicas, losses)
         self._mirror = Mirror(self._scripts, self.stats)
         self.feed = Feed(self._scripts)
         self.shards: Mapping[str, Shard] = self._mirror.shards

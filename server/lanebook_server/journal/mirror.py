@@ -3,27 +3,20 @@
 import asyncio
 import logging
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 
 from redis.exceptions import RedisError
 
+from lanebook_runtime.namespaces import NoSuchNamespace
 from lanebook_server.calls.errors import Unavailable
 from lanebook_server.journal.scripts import JournalScripts
 from lanebook_server.journal.shard import Change, Shard
+from lanebook_server.journal.stats import Stats
 
 _log = logging.getLogger(__name__)
 
 # Replaying an entry costs about as much as this many more bytes of it would.
 _ENTRY_WEIGHT = 512
 _LEAST_TAIL_WEIGHT = 64 * 1024
-
-
-@dataclass
-class Stats:
-    commits: int = 0
-    conflicts: int = 0
-    reloads: int = 0
-    snapshots: int = 0
 
 
 class Mirror:
@@ -131,7 +124,7 @@ class Mirror:
         try:
             shard.snapshot_weight = await self._scripts.save_snapshot(shard.name, version, parts)
             self._stats.snapshots += 1
-        except RedisError as error:
+        except (RedisError, NoSuchNamespace) as error:
             _log.warning("no snapshot of %s was saved: %s", shard.name, error)
         finally:
             del self._snapshots[shard.name]

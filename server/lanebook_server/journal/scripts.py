@@ -1,43 +1,58 @@
 """The journal's keys in Redis, and the scripts that read and write them."""
 
-import hashlib
 import secrets
 import struct
 from collections.abc import Iterable, Mapping, Sequence
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-from redis.asyncio import Redis
-from redis.exceptions import NoScriptError
+from redis.exceptions import ResponseError
 
+from lanebook_runtime import store_keys
+from lanebook_runtime.namespaces import NoSuchNamespace
+from lanebook_runtime.store_client import Script, StoreClient
 from lanebook_server.calls.errors import Unavailable
+from lanebook_server.journal.losses import LossDetector
 from lanebook_server.journal.shard import Change
 
-# A key that ends in a colon is followed by a shard's name.
+# After the namespace's prefix and "journal:". One that ends in a colon takes a shard's name.
 _KEYS = {
     "VERSIONS": "versions",  # Hash: shard to the revision of its last entry, and `_FIELDS`.
     "BASES": "bases",  # Hash: shard to the revision of its snapshot.
     "CLAIMS": "claims",  # Hash: reservation id to the shard that is its home.
     "ENTRIES": "entries:",  # Stream of entries, by revision.
     "SNAPSHOT": "snapshot:",  # List of entries.
-    "UPLOAD": "upload:",  # A snapshot on its way in.
     "TURN": "turn:",  # The writer whose turn it is.
     "FEED": "feed",  # Stream of recent commits, for watchers.
 }
-_KEYS = {name: f"lanebook:journal:{key}" for name, key in _KEYS.items()}
 # These sit beside the versions, so that a commit reads them all with one command.
 _FIELDS = {
     "REVISION": "#revision",  # The latest revision given out.
+    "ORIGIN": "#origin",  # The first. Format 1 did not keep it.
     "FEED_SIZE": "#feed-size",  # In bytes.
     "FEED_FLOOR": "#feed-floor",  # The last revision cut from the feed.
     "TURNS_END": "#turns-end",  # No turn lasts beyond this time.
 }
-_REPLICA_WAIT_MS = 1000
 _UPLOAD_SECONDS = 600
 
+# KEYS[1] is the namespace's format key. All its other keys have the same prefix and hash slot.
 _PRELUDE = (
-    "".join(f"local {name} = '{key}'\n" for name, key in (_KEYS | _FIELDS).items())
+    f"local FORMAT = {store_keys.FORMAT}\n"
+    f"local PREFIX = string.sub(KEYS[1], 1, -{len(store_keys.FORMAT_NAME) + 1})\n"
+    + "".join(f"local {name} = PREFIX .. 'journal:{key}'\n" for name, key in _KEYS.items())
+    + "".join(f"local {name} = '{field}'\n" for name, field in _FIELDS.items())
     + """
+if PREFIX ~= 'lanebook:' and PREFIX ~= 'lanebook:{default}:' then
+  local state = redis.call('GET', KEYS[1]) or 'missing'
+  if not tonumber(state) then return redis.error_reply('NONAMESPACE ' .. state) end
+end
+-- Makes a write that changes nothing. WAIT covers it, and with it everything that was read here.
+-- Removing first lets this work on a full store.
+local function touch()
+  redis.call('HDEL', VERSIONS, '#')
+  redis.call('HSET', VERSIONS, '#', '')
+  redis.call('HDEL', VERSIONS, '#')
+end
 local function revision_of(item) return string.match(item[1], '%d+') end
 local function holds(stream, revision)
   return #redis.call('XRANGE', stream, revision, revision, 'COUNT', 1) > 0
@@ -60,14 +75,12 @@ end
 )
 
 
-class _Script:
-    def __init__(self, body: str) -> None:
-        self.source = _PRELUDE + body
-        self.sha = hashlib.sha1(self.source.encode(), usedforsecurity=False).hexdigest()
+def _script(body: str) -> Script:
+    return Script(_PRELUDE + body)
 
 
-_COMMIT = _Script(files(__package__).joinpath("commit.lua").read_text())
-_TAIL = _Script("""
+_COMMIT = _script(files(__package__).joinpath("commit.lua").read_text())
+_TAIL = _script("""
 local name, version = ARGV[1], ARGV[2]
 local base = redis.call('HGET', BASES, name) or '0'
 local reply = { redis.call('HGET', VERSIONS, name) or '0', base, 0 }
@@ -75,13 +88,13 @@ if version ~= base and not holds(ENTRIES .. name, version) then return reply end
 reply[3] = 1
 return read_after(ENTRIES .. name, version, reply)
 """)
-_SNAPSHOT_PART = _Script("""
+_SNAPSHOT_PART = _script("""
 if redis.call('HGET', BASES, ARGV[1]) ~= ARGV[2] then return {} end
 local parts = SNAPSHOT .. ARGV[1]
 return { redis.call('LLEN', parts), redis.call('LINDEX', parts, ARGV[3]) }
 """)
 # Entries back to the snapshot before stay, so that a server a little behind need not reload.
-_INSTALL = _Script("""
+_INSTALL = _script("""
 local name, version, upload = ARGV[1], ARGV[2], ARGV[3]
 local base = redis.call('HGET', BASES, name) or '0'
 if tonumber(version) <= tonumber(base) or not holds(ENTRIES .. name, version)
@@ -93,14 +106,21 @@ redis.call('RENAME', upload, SNAPSHOT .. name)
 redis.call('PERSIST', SNAPSHOT .. name)
 return redis.call('XTRIM', ENTRIES .. name, 'MINID', base)
 """)
-_VERSIONS = _Script("""
+_VERSIONS = _script(f"""
 local last = redis.call('XREVRANGE', FEED, '+', '-', 'COUNT', 1)[1]
-local versions = ARGV[1] and { ARGV[1], redis.call('HGET', VERSIONS, ARGV[1]) or '0' }
-return { last and revision_of(last) or feed_floor(), versions or redis.call('HGETALL', VERSIONS) }
+local versions = ARGV[1] and {{ ARGV[1], redis.call('HGET', VERSIONS, ARGV[1]) or '0' }}
+return {{
+  last and revision_of(last) or feed_floor(),
+  versions or redis.call('HGETALL', VERSIONS),
+  redis.call('HMGET', VERSIONS, ORIGIN, REVISION),
+  redis.call('MGET', KEYS[1], PREFIX .. '{store_keys.CREATED_NAME}'),
+}}
 """)
-_FEED = _Script("""
+_FEED = _script("""
 if ARGV[1] ~= feed_floor() and not holds(FEED, ARGV[1]) then return { 0 } end
-return read_after(FEED, ARGV[1], { 1 })
+local reply = read_after(FEED, ARGV[1], { 1 })
+if #reply > 1 and ARGV[2] ~= '0' then touch() end
+return reply
 """)
 
 
@@ -131,9 +151,17 @@ class NotReplicated(Unavailable):
 
 
 class JournalScripts:
-    def __init__(self, redis: Redis, wait_replicas: int) -> None:
-        self._redis = redis
+    """Every call raises NoSuchNamespace once the namespace has been deleted."""
+
+    def __init__(
+        self, redis: StoreClient, namespace: str, wait_replicas: int, losses: LossDetector
+    ) -> None:
+        self._redis = redis.of(namespace)
+        self._namespace = namespace
+        self._prefix = prefix = redis.prefix(namespace)
+        self._declared = (prefix + store_keys.FORMAT_NAME, prefix + store_keys.ABSENT_NAME)
         self._wait_replicas = wait_replicas
+        self._losses = losses
         self._writer = secrets.token_hex(8)
 
     async def commit(
@@ -155,8 +183,11 @@ class JournalScripts:
                 arguments += name, version, action, change.entry, *ids
             else:
                 arguments += name, version, "check", "", "", ""
-        reply = await self._run(_COMMIT, *arguments, replicas=self._wait_replicas)
+        reply, shortfall = await self._evaluate(_COMMIT, arguments, self._wait_replicas)
         if isinstance(reply, int):
+            if shortfall:
+                raise shortfall
+            self._losses.note(reply)
             return reply
         why, *particulars = (part.decode() for part in reply)
         return (
@@ -175,7 +206,7 @@ class JournalScripts:
 
     async def save_snapshot(self, name: str, version: int, parts: Iterable[bytes]) -> int:
         """Uploads a snapshot, puts it in place if it is still news, and returns its size."""
-        upload = _KEYS["UPLOAD"] + secrets.token_hex(8)
+        upload = f"{self._prefix}journal:upload:{secrets.token_hex(8)}"
         sizes = []
         for part in parts:
             async with self._redis.pipeline() as pipeline:
@@ -188,34 +219,50 @@ class JournalScripts:
 
     async def versions(self, *name: str) -> tuple[int, dict[str, int]]:
         """Returns the feed's last revision, and the version of one shard or of all."""
-        revision, versions = await self._run(_VERSIONS, *name)
+        expected = self._losses.latest
+        revision, versions, span, (state, created) = await self._run(_VERSIONS, *name)
+        if state is not None and state not in store_keys.READABLE_FORMATS:
+            raise Unavailable(
+                f"the namespace {self._namespace!r} is being restored, or is of a later format"
+            )
+        origin, latest = (int(one or 0) for one in span)
+        self._losses.check(expected, origin, latest, created)
+        if not self._wait_replicas:  # Otherwise it may be one that was never acknowledged.
+            self._losses.note(latest)
         shards = {key.decode(): int(version) for key, version in _pairs(versions) if b"/" in key}
         return int(revision), shards
 
     async def feed(self, after: int, wait_ms: int) -> list[Commit] | None:
         """Returns some of the commits after a revision; None if the feed does not hold it."""
-        found, *items = await self._run(_FEED, after)
+        # A watcher is told of no commit that a failover could still take back.
+        replicas = self._wait_replicas if wait_ms else 0
+        (found, *items), shortfall = await self._evaluate(_FEED, (after, replicas), replicas)
         if found and not items and wait_ms:
-            await self._redis.xread({_KEYS["FEED"]: after}, count=1, block=wait_ms)
-            return await self.feed(after, 0)
+            key = f"{self._prefix}journal:{_KEYS['FEED']}"
+            if await self._redis.xread({key: after}, count=1, block=wait_ms):
+                return await self.feed(after, wait_ms)
+        if items and shortfall:
+            raise shortfall
         commits = [Commit(int(revision), _unpack(data)) for revision, data in _pairs(items)]
         return commits if found else None
 
-    async def _run(self, script: _Script, *arguments: bytes | str | int, replicas: int = 0) -> Any:
-        try:
-            return await self._evaluate(("EVALSHA", script.sha, 0, *arguments), replicas)
-        except NoScriptError:
-            return await self._evaluate(("EVAL", script.source, 0, *arguments), replicas)
+    async def _run(self, script: Script, *arguments: bytes | str | int) -> Any:
+        return (await self._evaluate(script, arguments, 0))[0]
 
-    async def _evaluate(self, command: tuple[Any, ...], replicas: int) -> Any:
-        if not replicas:
-            return await self._redis.execute_command(*command)  # type: ignore[no-untyped-call]
-        async with self._redis.pipeline(transaction=False) as pipeline:
-            pipeline.execute_command(*command).wait(replicas, _REPLICA_WAIT_MS)  # type: ignore[union-attr]
-            reply, confirmed = await pipeline.execute()
-        if isinstance(reply, int) and confirmed < replicas:
-            raise NotReplicated(f"only {confirmed} of {replicas} replicas confirmed in time")
-        return reply
+    async def _evaluate(
+        self, script: Script, arguments: Sequence[Any], replicas: int
+    ) -> tuple[Any, NotReplicated | None]:
+        try:
+            reply, shortfall = await self._redis.evaluate(
+                script, self._declared, arguments, replicas
+            )
+        except ResponseError as error:
+            if not str(error).startswith("NONAMESPACE"):
+                raise
+            if "missing" in str(error):  # A deletion leaves a mark.
+                self._losses.note_empty()
+            raise NoSuchNamespace(self._namespace) from None
+        return reply, NotReplicated(f"only {shortfall}", cause="STORE_AWAY") if shortfall else None
 
 
 def _pairs(items: Sequence[Any]) -> Iterable[tuple[Any, Any]]:

@@ -10,9 +10,9 @@ from grpc_health.v1.health_pb2 import (
     HealthListRequest,
     HealthListResponse,
 )
-from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
+from lanebook_runtime.store_client import StoreClient
 from lanebook_server.access.roles import LEAST_ROLES
 from lanebook_server.calls.caller import Caller
 from lanebook_server.calls.errors import NotFound
@@ -38,11 +38,11 @@ class Health:
         self._serving = serving
         self._announce()
 
-    async def follow(self, redis: Redis) -> None:
+    async def follow(self, redis: StoreClient) -> None:
         while True:
             await asyncio.sleep(_PROBE_SECONDS)
             try:
-                await redis.ping()
+                await redis.probe()
             except (RedisError, OSError) as error:
                 if self.store_up:
                     _log.error("the store is away", extra={"cause": error})

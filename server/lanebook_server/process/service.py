@@ -9,10 +9,11 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
-from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
 from lanebook_runtime.address import Address
+from lanebook_runtime.store_client import StoreClient
+from lanebook_runtime.store_keys import DEFAULT_NAMESPACE
 from lanebook_server.access.roles import LEAST_ROLES
 from lanebook_server.access.tls import Credentials
 from lanebook_server.access.tokens import TokenFile
@@ -35,7 +36,7 @@ from lanebook_server.monitoring.health import Health
 from lanebook_server.monitoring.metrics import call_metrics, counter, gauge, labelled
 from lanebook_server.process.settings import Settings
 from lanebook_server.series import SeriesCatalog
-from lanebook_workers.jobs import JobQueue
+from lanebook_workers.jobs import JobQueues
 
 _log = logging.getLogger(__name__)
 
@@ -56,7 +57,12 @@ async def end_tasks(tasks: list[asyncio.Task[None]]) -> None:
 
 class Service:
     def __init__(
-        self, settings: Settings, redis: Redis, url: str, health: Health, tokens: TokenFile | None
+        self,
+        settings: Settings,
+        redis: StoreClient,
+        jobs_redis: StoreClient,
+        health: Health,
+        tokens: TokenFile | None,
     ) -> None:
         self._settings = settings
         self._redis = redis
@@ -66,7 +72,8 @@ class Service:
         self._dispatcher = Dispatcher(limits, tokens, {})
         self._journal = Journal(redis, not settings.redis_url, replicas)
         self._broker = broker = Broker(self._journal, limits, settings.reservation_retention)
-        self._queue = queue = JobQueue(redis, url, settings.job_retention, replicas)
+        self._jobs = JobQueues(jobs_redis, redis, settings.job_retention, replicas)
+        queue = self._jobs.of(DEFAULT_NAMESPACE)
         catalog = SeriesCatalog(self._journal, broker, limits)
         servicers = {
             "lanebook.v1.PathService": PathServicer(broker),
@@ -124,7 +131,7 @@ class Service:
         return Listener(door.answer, settings.limits)
 
     def _background(self) -> list[Coroutine[Any, Any, None]]:
-        work = [self._broker.run(), self._queue.run(), self._health.follow(self._redis)]
+        work = [self._broker.run(), self._jobs.run(), self._health.follow(self._redis)]
         if self._tokens:
             work.append(self._tokens.follow(self._dispatcher.end_revoked))
         return work
@@ -142,6 +149,7 @@ class Service:
             *call_metrics(rpc.counts for rpc in self._dispatcher.rpcs.values()),
             gauge("open_streams", "Open streams and waits.", self._dispatcher.open_streams),
             gauge("store_up", "Whether the store answers.", self._health.store_up),
+            counter("store_failovers", "Changes of the store's primary.", self._redis.failovers),
             labelled(CounterMetricFamily, "decisions", "Booking decisions.", "outcome", decisions),
         ]
         for name, value in self._broker.stats().items():
@@ -150,6 +158,6 @@ class Service:
             metrics.append(counter(f"journal_{name}", f"The journal's {name}.", value))
         if self._health.store_up:
             with suppress(RedisError):
-                jobs = await self._queue.counts()
+                jobs = await self._jobs.counts()
                 metrics.append(labelled(GaugeMetricFamily, "jobs", "Stored jobs.", "state", jobs))
         return metrics

@@ -8,7 +8,16 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 
 from lanebook_runtime.address import Address
-from lanebook_runtime.flags import LOG_FLAGS, Flag, add_flags, one_of, parse_quietly, seconds
+from lanebook_runtime.flags import (
+    LOG_FLAGS,
+    Flag,
+    add_flags,
+    host_and_port,
+    one_of,
+    parse_quietly,
+    seconds,
+)
+from lanebook_runtime.store_url import StoreUrl
 from lanebook_server.calls.limits import Limits
 
 DEFAULT_DATA_DIR = Path("lanebook-data")
@@ -21,6 +30,7 @@ class Settings:
     listen: Address
     data_dir: Path
     redis_url: str | None
+    jobs_url: str | None
     workers: int
     wait_replicas: int
     reservation_retention: float
@@ -47,13 +57,6 @@ class Settings:
     def beyond_loopback(self) -> Address | None:
         """Returns an address at which other machines can make calls, if there is one."""
         return next((address for address in self.doors if not address.is_loopback()), None)
-
-
-def _address(text: str) -> Address:
-    match = re.fullmatch(r"(?:\[([^\]]+)\]|([^:\s]+)):([0-9]{1,5})", text)
-    if not match or int(match[3]) > 65535:
-        raise argparse.ArgumentTypeError(f"must be HOST:PORT, as in 127.0.0.1:50051, not {text!r}")
-    return Address(match[1] or match[2], int(match[3]))
 
 
 def _count(text: str) -> int:
@@ -86,6 +89,10 @@ def _host_name(text: str) -> str:
     return name
 
 
+def _default_replicas(redis_url: str | None) -> int:
+    return StoreUrl.parse(redis_url).wait_replicas if redis_url else 0
+
+
 def _limits(assignments: Sequence[str]) -> Limits:
     names = [field.name for field in fields(Limits)]
     changed = {}
@@ -100,19 +107,26 @@ def _limits(assignments: Sequence[str]) -> Limits:
 
 
 _FLAGS: list[Flag] = [
-    ("listen", "HOST:PORT", _address, "127.0.0.1:50051", "where to serve; port 0 picks a free one"),
+    (
+        "listen",
+        "HOST:PORT",
+        host_and_port,
+        "127.0.0.1:50051",
+        "where to serve; port 0 picks a free one",
+    ),
     ("data-dir", "DIR", Path, str(DEFAULT_DATA_DIR), "the folder of the embedded store"),
     ("redis-url", "URL", str, None, "an external Redis or Valkey, in place of the embedded store"),
+    ("jobs-url", "URL", str, None, "a store apart for the jobs, which a cluster needs"),
     ("workers", "N", _count, None, "plans to run at once (default: 2, or 0 with --redis-url)"),
-    ("wait-replicas", "N", _count, "0", "replicas that must have a change before its reply"),
+    ("wait-replicas", "N", _count, None, "replicas to wait for (default: 0; 1 with failover)"),
     ("reservation-retention", "TIME", seconds, "7d", "how long a finished reservation is kept"),
     ("job-retention", "TIME", seconds, "7d", "how long a finished job is kept"),
     ("token-file", "FILE", Path, None, "require a bearer token; see `lanebook-admin token`"),
     ("tls-cert-file", "FILE", Path, None, "serve TLS with this PEM certificate chain"),
     ("tls-key-file", "FILE", Path, None, "the certificate's PEM private key"),
     ("tls-client-ca-file", "FILE", Path, None, "require a client certificate signed by this CA"),
-    ("http-listen", "HOST:PORT", _address, None, "serve the web page, and every call as JSON"),
-    ("metrics-listen", "HOST:PORT", _address, None, "serve /metrics, /healthz and /readyz"),
+    ("http-listen", "HOST:PORT", host_and_port, None, "serve the web page, and every call as JSON"),
+    ("metrics-listen", "HOST:PORT", host_and_port, None, "serve /metrics, /healthz and /readyz"),
     *LOG_FLAGS,
     ("drain-timeout", "TIME", seconds, "20s", "how long calls may run on after SIGTERM"),
 ]
@@ -169,6 +183,8 @@ def parse_settings(
         parser.error(f"argument --{flag.replace('_', '-')}: {error}")
     if values["workers"] is None:
         values["workers"] = 0 if values["redis_url"] else 2
+    if values["wait_replicas"] is None:
+        values["wait_replicas"] = _default_replicas(values["redis_url"])
     settings = Settings(**values)
 
     if bool(settings.tls_cert_file) != bool(settings.tls_key_file):
@@ -177,6 +193,8 @@ def parse_settings(
         parser.error("--tls-client-ca-file needs --tls-cert-file and --tls-key-file")
     if settings.wait_replicas and not settings.redis_url:
         parser.error("--wait-replicas needs --redis-url: the embedded store has no replicas")
+    if settings.jobs_url and not settings.redis_url:
+        parser.error("--jobs-url needs --redis-url: the embedded store holds its own jobs")
     guarded = settings.token_file or settings.tls_client_ca_file or settings.allow_unauthenticated
     if not guarded and (address := settings.beyond_loopback()):
         parser.error(

@@ -9,13 +9,14 @@ import sys
 from contextlib import AsyncExitStack, suppress
 
 import uvloop
-from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
 from lanebook_runtime import store_checks as store
 from lanebook_runtime.errors import SetupError
 from lanebook_runtime.logs import configure_logs
-from lanebook_runtime.store_client import connect
+from lanebook_runtime.numba_cache import choose_cache_folder
+from lanebook_runtime.store_client import StoreClient, connect
+from lanebook_runtime.store_url import jobs_replicas, jobs_url
 from lanebook_server.access.tls import server_credentials
 from lanebook_server.access.tokens import TokenFile
 from lanebook_server.api.http.listener import Listener
@@ -30,19 +31,26 @@ from lanebook_server.process.settings import Settings, parse_settings
 _log = logging.getLogger("lanebook_server.main")
 
 
-async def _open_store(stack: AsyncExitStack, settings: Settings) -> tuple[Redis, str]:
+async def _open_stores(
+    stack: AsyncExitStack, settings: Settings
+) -> tuple[StoreClient, StoreClient, str]:
+    """Returns the store, the store of the jobs, which may be the same, and the latter's URL."""
     url = settings.redis_url or await stack.enter_async_context(embedded_store(settings.data_dir))
+    of_jobs = jobs_url(url, settings.jobs_url)
     redis = await stack.enter_async_context(connect(url))
-    await store.wait_until_up(redis, url)
-    await store.check_supported(redis)
-    await store.claim_format(redis)
-    await store.warn_of_data_loss(redis, settings.wait_replicas)
-    return redis, url
+    await store.prepare(redis, settings.wait_replicas)
+    if of_jobs == url:
+        return redis, redis, url
+    jobs_redis = await stack.enter_async_context(connect(of_jobs))
+    await store.prepare(
+        jobs_redis, jobs_replicas(redis.url, jobs_redis.url, settings.wait_replicas)
+    )
+    return redis, jobs_redis, of_jobs
 
 
 def _workers(settings: Settings, url: str) -> Child:
     # The URL may hold a password, and anyone can read a command line.
-    environment = os.environ | {"LANEBOOK_REDIS_URL": url}
+    environment = os.environ | {"LANEBOOK_JOBS_URL": url, "LANEBOOK_PROBE_LISTEN": ""}
     # -P keeps the working folder off the import path.
     command = [sys.executable, "-P", "-m", "lanebook_workers.main"]
     command += ["--concurrency", str(settings.workers)]
@@ -70,20 +78,20 @@ async def _start(stack: AsyncExitStack, settings: Settings) -> None:
         stack.push_async_callback(listener.close, 0)
         _log.info("serving metrics", extra={"address": str(bound)})
 
-    redis, url = await _open_store(stack, settings)
-    compiling.choose_cache_folder()
+    redis, jobs_redis, url = await _open_stores(stack, settings)
+    choose_cache_folder()
     workers = stack.enter_context(_workers(settings, url)) if settings.workers else None
     await compiling.warm_up()
     # This imports Numba, which reads its cache folder once; the workers are starting meanwhile.
     from lanebook_server.process.service import Service
 
-    service = Service(settings, redis, url, health, tokens)
+    service = Service(settings, redis, jobs_redis, health, tokens)
     await service.load()
     if workers and not await workers.started():
         raise SetupError("the workers did not start; their own messages are above")
     probes.measure = service.measure
     address, web = await stack.enter_async_context(service.serving(credentials))
-    where = store.location(url) if settings.redis_url else settings.data_dir.absolute()
+    where = str(redis.url) if settings.redis_url else settings.data_dir.absolute()
     _log.info("ready", extra={"address": str(address), "store": where, "workers": settings.workers})
     lines = [f"listening on {address}\n"]
     if web:

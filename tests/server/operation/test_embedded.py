@@ -19,8 +19,8 @@ from redis import Redis
 
 from lanebook.v1.reservations_pb2 import WatchRequest
 from lanebook.v1.reservations_pb2_grpc import ReservationServiceStub
+from lanebook_runtime import numba_cache
 from lanebook_runtime.errors import SetupError
-from lanebook_server.process import compiling
 from lanebook_server.process.embedded.child import Child
 from lanebook_server.process.embedded.folder import embedded_store
 from tests.server.operation.calls import (
@@ -197,13 +197,13 @@ def test_a_child_that_never_gets_ready_is_not_restarted():
 def test_a_read_only_installation_gets_a_private_cache(tmp_path, monkeypatch):
     # Even root cannot write below a file.
     (tmp_path / "file").touch()
-    monkeypatch.setattr(compiling, "__file__", str(tmp_path / "file" / "package" / "module.py"))
+    monkeypatch.setattr(numba_cache, "__file__", str(tmp_path / "file" / "package" / "module.py"))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
 
     def chosen(user_cache):
         monkeypatch.setenv("NUMBA_CACHE_DIR", "")
         monkeypatch.setenv("XDG_CACHE_HOME", str(user_cache))
-        compiling.choose_cache_folder()
+        numba_cache.choose_cache_folder()
         return os.environ["NUMBA_CACHE_DIR"]
 
     assert chosen(tmp_path / "cache") == ""

@@ -11,6 +11,7 @@ FLAGS = {
     "listen": "0.0.0.0:7",
     "data-dir": "elsewhere",
     "redis-url": "redis://127.0.0.1:1",
+    "jobs-url": "redis://jobs",
     "workers": "5",
     "wait-replicas": "1",
     "reservation-retention": "36h",

@@ -5,11 +5,20 @@ import math
 
 import pytest
 from redis import Redis as BlockingRedis
-from redis.asyncio import Redis
 
 from lanebook.v1 import plans_pb2
-from lanebook_workers.jobs import JobQueue, NewerFormat, NotReplicated, QueueFull, Submission, queue
-from lanebook_workers.jobs.layout import CHUNK_BYTES, SCRIPT, draft_key, upload
+from lanebook_runtime import store_client
+from lanebook_runtime.store_client import connect
+from lanebook_workers.jobs import (
+    JobQueues,
+    NewerFormat,
+    NotReplicated,
+    QueueFull,
+    QueueLimits,
+    Submission,
+    queue,
+)
+from lanebook_workers.jobs.layout import CHUNK_BYTES, SCRIPT, draft_key, script_arguments, upload
 from lanebook_workers.jobs.records_pb2 import JobSpec, Snapshot
 from tests.stack import Store, eventually
 
@@ -32,18 +41,18 @@ def redis(store):
 @pytest.fixture
 def call(redis):
     script = redis.register_script(SCRIPT)
-    return lambda *arguments: script(args=arguments)
+    return lambda name, *arguments: script(args=script_arguments(name, "default", *arguments))
 
 
 @pytest.fixture
 def run(store, redis):
     def run(test, retention=60, replicas=0):
         async def main():
-            async with Redis.from_url(store.url) as client:
-                jobs = JobQueue(client, store.url, retention, replicas)
-                background = asyncio.create_task(jobs.run())
+            async with connect(store.url) as client:
+                queues = JobQueues(client, client, retention, replicas)
+                background = asyncio.create_task(queues.run())
                 try:
-                    await test(jobs)
+                    await test(queues.of("default"))
                 finally:
                     background.cancel()
                     await asyncio.wait([background])
@@ -54,7 +63,8 @@ def run(store, redis):
 
 
 def submit(jobs, owner="ann", request_id="", request=b"input", most=100):
-    return jobs.submit(Submission(JobSpec(owner=owner), request_id, request, Snapshot()), most)
+    submission = Submission(JobSpec(owner=owner), request_id, request, Snapshot())
+    return jobs.submit(submission, QueueLimits(most, 2**30, most, 2**30))
 
 
 def dump(redis):
@@ -68,9 +78,9 @@ def test_an_overtaken_attempt_can_change_nothing(run, call, redis):
         assert claim[1:] == [1, b"input"]
         assert call("claim", job.id, "old", 0, HOUR_MS) == claim
         assert call("claim", job.id, "new", HOUR_MS, HOUR_MS) is None
-        upload(redis.pipeline(), draft_key("old"), 0, b"stale")
+        upload(redis.pipeline(), draft_key("default", "old"), 0, b"stale")
         call("sweep", 1)
-        assert not redis.exists(draft_key("old"))
+        assert not redis.exists(draft_key("default", "old"))
         assert call("claim", job.id, "new", HOUR_MS, HOUR_MS) == claim
 
         before = dump(redis)
@@ -142,7 +152,7 @@ def test_request_ids_belong_to_their_owner_and_a_repeat_passes_a_full_queue(run,
             await submit(jobs, "ann", "y", large, most=2)
         assert (await submit(jobs, "ann", "x", most=2)).id == racers[0].id
         assert [redis.ttl(key) for key in redis.keys("lanebook:jobs:input:*")] == [-1, -1]
-        assert (await jobs.counts())["queued"] == 2
+        assert redis.zcard("lanebook:jobs:state:queued") == 2
 
     run(test)
 
@@ -214,7 +224,7 @@ def test_a_full_store_still_lets_jobs_go_on_and_be_removed(run, call, redis):
 def test_a_submit_and_its_repeat_both_wait_for_replicas(run, store, redis, monkeypatch):
     async def test(jobs):
         with monkeypatch.context() as patch:
-            patch.setattr(queue, "_REPLICA_WAIT_MS", 10)
+            patch.setattr(store_client, "REPLICA_WAIT_MS", 10)
             with pytest.raises(NotReplicated):
                 await submit(jobs, request_id="x")
             with pytest.raises(NotReplicated):

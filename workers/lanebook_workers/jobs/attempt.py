@@ -40,9 +40,9 @@ class Terms(NamedTuple):
 class Attempt:
     """The store accepts its work only while `token` is on the job's record."""
 
-    def __init__(self, terms: Terms, job_id: str, token: str) -> None:
+    def __init__(self, terms: Terms, task_id: str, token: str) -> None:
         self._terms = terms
-        self._job_id = job_id
+        self._namespace, self._job_id = layout.split_task_id(task_id)
         self._token = token
         self._lease_ms = round(terms.lease_seconds * 1000)
         self._progress = 0.0
@@ -77,11 +77,8 @@ class Attempt:
 
     def _compute(self, spec: bytes, chunks: int, first_chunk: bytes) -> tuple[Any, ...]:
         """The schedule's last part goes with the plan, so a small job needs no upload."""
-        redis = self._terms.redis
-        rest = (
-            self._insist(partial(redis.hget, layout.input_key(self._job_id), str(index)))
-            for index in range(1, chunks)
-        )
+        read = partial(self._terms.redis.hget, layout.input_key(self._namespace, self._job_id))
+        rest = (self._insist(partial(read, str(index))) for index in range(1, chunks))
         result = solve(JobSpec.FromString(spec), self._join(first_chunk, *rest), self._report)
         last, part = 0, next(result.parts)
         for following in result.parts:
@@ -96,7 +93,8 @@ class Attempt:
         return b"".join(chunks)
 
     def _upload(self, index: int, part: bytes) -> None:
-        layout.upload(self._terms.redis.pipeline(), layout.draft_key(self._token), index, part)
+        key = layout.draft_key(self._namespace, self._token)
+        layout.upload(self._terms.redis.pipeline(), key, index, part)
 
     def _report(self, progress: float) -> None:
         self._progress = float(progress)
@@ -118,7 +116,8 @@ class Attempt:
         os._exit(EX_RECYCLE)
 
     def _call(self, name: str, *arguments: Any) -> Any:
-        return self._terms.script(args=[name, self._job_id, self._token, *arguments])
+        own = self._namespace, self._job_id, self._token
+        return self._terms.script(args=layout.script_arguments(name, *own, *arguments))
 
     def _insist(self, command: Callable[[], T]) -> T:
         """Outlasts a store that is away or full: without it there is no other work to do."""

@@ -2,22 +2,21 @@
 
 import asyncio
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import aclosing, contextmanager
 
-from redis.asyncio import Redis
 from redis.exceptions import RedisError
 
+from lanebook_runtime.store_client import StoreClient
 from lanebook_workers.jobs.layout import ENDINGS_CHANNEL
 
 _RECONNECT_SECONDS = 0.5
-_PING_SECONDS = 5
 
 
 class Endings:
     """One subscription for all of a server's waiters. Being woken is only a hint to look."""
 
-    def __init__(self, redis_url: str) -> None:
-        self._redis_url = redis_url
+    def __init__(self, redis: StoreClient) -> None:
+        self._redis = redis
         self._waiters: dict[str, set[asyncio.Future[None]]] = {}
 
     @contextmanager
@@ -42,16 +41,10 @@ class Endings:
                 await asyncio.sleep(_RECONNECT_SECONDS)
 
     async def _listen_once(self) -> None:
-        redis = Redis.from_url(self._redis_url, health_check_interval=_PING_SECONDS)
-        async with redis, redis.pubsub() as subscription:
-            await subscription.subscribe(ENDINGS_CHANNEL)
-            while True:
-                message = await subscription.get_message(timeout=_PING_SECONDS)
-                if message is None:
-                    continue
+        async with aclosing(self._redis.messages(ENDINGS_CHANNEL)) as messages:
+            async for job_id in messages:
                 # Any job may have ended while there was no subscription.
-                fresh = message["type"] == "subscribe"
-                self._wake(self._waiters if fresh else [message["data"].decode()])
+                self._wake(self._waiters if job_id is None else [job_id.decode()])
 
     def _wake(self, job_ids: Iterable[str]) -> None:
         for job_id in job_ids:

@@ -1,7 +1,8 @@
--- Every change to a job. ARGV[1] names one of `calls`, and the rest are its arguments.
+-- Every change to a job. ARGV has the name of one of `calls`; the namespace; 1 if replicas will be
+-- awaited; and the call's arguments.
 -- `layout.py` defines the constants. Times are in milliseconds, by the store's clock.
 --
--- Keys, after PREFIX:
+-- Keys, after the namespace's prefix and "jobs:":
 --   job:ID       hash: the record, which is the truth whatever Celery holds
 --   input:ID     hash of numbered chunks, until the job ends
 --   draft:TOKEN  hash of numbered parts that an attempt has made; on success, schedule:ID
@@ -9,6 +10,10 @@
 --   all, owner:NAME  ids by serial number
 --   state:STATE  ids by when the sweeper must step in: a queued job has waited too long, a
 --                running one's lease lapses, or one that has ended expires
+--   queued       hash: the bytes of queued input, and each owner's queued jobs and bytes
+--
+-- All namespaces share Celery's list, MESSAGES, and DUE. That has each namespace with jobs, by when
+-- the sweeper must look at it: 0 while a job is queued or running.
 --
 -- A full store refuses a script only if its first write would take memory. Calls that must work
 -- then begin by removing something.
@@ -27,10 +32,29 @@ local clock = redis.call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
 local queue_deadline = now + MAX_QUEUED_DAYS * 86400000
 
-local function key(kind, name) return PREFIX .. kind .. ':' .. name end
+local namespace, prefix
+local function enter(name)
+  namespace = name
+  prefix = name == DEFAULT_NAMESPACE and DEFAULT_PREFIX or (string.gsub(NAMED_PREFIX, '@', name))
+end
+
+-- Runs `visit` in the default namespace, and in each other that is due by a time.
+local function in_namespaces(time, visit)
+  enter(DEFAULT_NAMESPACE)
+  visit()
+  for _, name in ipairs(redis.call('ZRANGEBYSCORE', DUE, '-inf', time)) do
+    enter(name)
+    visit()
+  end
+end
+
+local function key(kind, name) return prefix .. kind .. ':' .. name end
 local function get(id, field) return redis.call('HGET', key('job', id), field) end
 local function set(id, ...) redis.call('HSET', key('job', id), ...) end
-local function message(id) return (string.gsub(MESSAGE, 'JOB_ID', id)) end
+local function message(id)
+  local task = namespace == DEFAULT_NAMESPACE and id or namespace .. '/' .. id
+  return (string.gsub(MESSAGE, 'JOB_ID', task))
+end
 
 -- A job of a later format is never changed.
 local function known(id) return (tonumber(get(id, 'format')) or math.huge) <= FORMAT end
@@ -40,6 +64,33 @@ local function record(id) return expired(id) and {} or redis.call('HGETALL', key
 -- The fence: only the attempt whose token is on record may touch a running job.
 local function holds(id, token) return known(id) and get(id, 'token') == token end
 
+-- Counts a job into the queue, or with -1 out of it. One from format 1 has no size on record.
+local function tally(id, sign)
+  local bytes, owner = get(id, 'bytes'), get(id, 'owner')
+  if not bytes then return end
+  local changes = { bytes = bytes, ['bytes:' .. owner] = bytes, ['jobs:' .. owner] = 1 }
+  for field, amount in pairs(changes) do
+    local change = string.format('%d', sign * amount)
+    if redis.call('HINCRBY', prefix .. 'queued', field, change) <= 0 then
+      redis.call('HDEL', prefix .. 'queued', field)
+    end
+  end
+end
+
+-- Puts the namespace in DUE. The default one is always swept.
+local function schedule()
+  if namespace == DEFAULT_NAMESPACE then return end
+  local time = math.huge
+  for _, state in ipairs(ENDED) do
+    local first = redis.call('ZRANGE', key('state', state), 0, 0, 'WITHSCORES')[2]
+    time = math.min(time, tonumber(first) or time)
+  end
+  if redis.call('EXISTS', key('state', 'queued'), key('state', 'running')) > 0 then time = 0 end
+  if tonumber(redis.call('ZSCORE', DUE, namespace)) == time then return end
+  redis.call('ZREM', DUE, namespace)
+  if time < math.huge then redis.call('ZADD', DUE, time, namespace) end
+end
+
 local function move(id, event, due)
   local from = known(id) and get(id, 'state')
   local to = from and MOVES[event][from]
@@ -47,6 +98,7 @@ local function move(id, event, due)
   redis.call('ZREM', key('state', from), id)
   redis.call('ZADD', key('state', to), due, id)
   set(id, 'state', to)
+  if from == 'queued' or to == 'queued' then tally(id, to == 'queued' and 1 or -1) end
   if from == 'running' then
     redis.call('UNLINK', key('draft', get(id, 'token')))
     redis.call('HDEL', key('job', id), 'token', 'deadline')
@@ -89,7 +141,7 @@ end
 local function forget(id)
   if not known(id) then return end
   redis.call('ZREM', key('state', get(id, 'state')), id)
-  redis.call('ZREM', PREFIX .. 'all', id)
+  redis.call('ZREM', prefix .. 'all', id)
   redis.call('ZREM', key('owner', get(id, 'owner')), id)
   redis.call('UNLINK', key('request', get(id, 'request')), key('schedule', id), key('job', id))
 end
@@ -101,24 +153,25 @@ end
 -- Gives a message back to each queued job that has none, so the list never outgrows the jobs.
 -- One whose message has only just been popped gets a second, which its claim takes back.
 local function republish()
-  local queued = key('state', 'queued')
-  if redis.call('LLEN', MESSAGES) >= redis.call('ZCARD', queued) then return end
+  local queued = 0
+  in_namespaces(0, function() queued = queued + redis.call('ZCARD', key('state', 'queued')) end)
+  if redis.call('LLEN', MESSAGES) >= queued then return end
   local present = {}
   for _, body in ipairs(redis.call('LRANGE', MESSAGES, 0, -1)) do present[body] = true end
-  for _, id in ipairs(redis.call('ZREVRANGE', queued, 0, -1)) do
-    local body = message(id)
-    if not present[body] then redis.call('RPUSH', MESSAGES, body) end
-  end
+  in_namespaces(0, function()
+    for _, id in ipairs(redis.call('ZREVRANGE', key('state', 'queued'), 0, -1)) do
+      local body = message(id)
+      if not present[body] then redis.call('RPUSH', MESSAGES, body) end
+    end
+  end)
 end
 
-local function running_under(token_prefix)
-  local ids = {}
-  for _, id in ipairs(redis.call('ZRANGE', key('state', 'running'), 0, -1)) do
-    if string.sub(get(id, 'token') or '', 1, #token_prefix) == token_prefix then
-      ids[#ids + 1] = id
+local function each_running_under(token_prefix, visit)
+  in_namespaces(0, function()
+    for _, id in ipairs(redis.call('ZRANGE', key('state', 'running'), 0, -1)) do
+      if string.sub(get(id, 'token') or '', 1, #token_prefix) == token_prefix then visit(id) end
     end
-  end
-  return ids
+  end)
 end
 
 local calls = {}
@@ -133,18 +186,34 @@ function calls.find(request)
   return #found > 0 and { id, found } or false
 end
 
--- Returns the job that now stands for the request; else how many are queued, if too many are.
-function calls.submit(id, request, owner, spec, retention, time_limit, most, last, chunk)
+-- Returns the first limit that one more job would pass, counted from 0, and what it would need.
+-- The limits are those of `QueueLimits`.
+function calls.refusal(owner, bytes, ...)
+  local held = redis.call('HMGET', prefix .. 'queued', 'bytes', 'jobs:' .. owner, 'bytes:' .. owner)
+  local needed = {
+    redis.call('ZCARD', key('state', 'queued')) + 1,
+    (held[1] or 0) + bytes,
+    (held[2] or 0) + 1,
+    (held[3] or 0) + bytes,
+  }
+  for index, most in ipairs({ ... }) do
+    if needed[index] > tonumber(most) then return { index - 1, needed[index] } end
+  end
+  return false
+end
+
+-- Returns the job that now stands for the request, or a refusal.
+function calls.submit(id, request, owner, spec, retention, time_limit, last, chunk, bytes, ...)
   local input = key('input', id)
   local earlier = calls.find(request)
   if earlier then
     if earlier[1] ~= id then redis.call('UNLINK', input) end
     return earlier
   end
-  local queued = redis.call('ZCARD', key('state', 'queued'))
-  if queued >= tonumber(most) then
+  local refusal = calls.refusal(owner, bytes, ...)
+  if refusal then
     redis.call('UNLINK', input)
-    return queued
+    return refusal
   end
   if redis.call('HLEN', input) ~= tonumber(last) then return false end
   redis.call('HSET', input, last, chunk)
@@ -152,13 +221,15 @@ function calls.submit(id, request, owner, spec, retention, time_limit, most, las
   local unswept = redis.call('GET', key('request', request))
   if unswept then forget(unswept) end
   set(id, 'format', FORMAT, 'spec', spec, 'owner', owner, 'request', request, 'state', 'queued',
-    'created', now, 'retention', retention, 'time_limit', time_limit)
-  local serial = redis.call('INCR', PREFIX .. 'serial')
-  redis.call('ZADD', PREFIX .. 'all', serial, id)
+    'created', now, 'retention', retention, 'time_limit', time_limit, 'bytes', bytes)
+  tally(id, 1)
+  local serial = redis.call('INCR', prefix .. 'serial')
+  redis.call('ZADD', prefix .. 'all', serial, id)
   redis.call('ZADD', key('owner', owner), serial, id)
   redis.call('ZADD', key('state', 'queued'), queue_deadline, id)
   redis.call('SET', key('request', request), id)
   redis.call('LPUSH', MESSAGES, message(id))
+  schedule()
   return { id, record(id) }
 end
 
@@ -166,7 +237,7 @@ end
 function calls.list(index, after, states, most, bytes)
   local scan = 1000
   local ids = redis.call(
-    'ZRANGEBYSCORE', PREFIX .. index, '(' .. after, '+inf', 'WITHSCORES', 'LIMIT', 0, scan)
+    'ZRANGEBYSCORE', prefix .. index, '(' .. after, '+inf', 'WITHSCORES', 'LIMIT', 0, scan)
   local jobs = {}
   for i = 1, #ids, 2 do
     local id = ids[i]
@@ -207,20 +278,42 @@ function calls.end_apply(id, booked)
   end
 end
 
--- Returns whether there is more to do at once.
-function calls.sweep(judge_leases)
-  local before = redis.call('ZCARD', PREFIX .. 'all')
-  for _, state in ipairs(ENDED) do
-    for _, id in ipairs(due(state)) do forget(id) end
+-- Returns how many jobs of all namespaces are in each of the states.
+function calls.count(...)
+  local states, counts = { ... }, {}
+  in_namespaces('+inf', function()
+    for index, state in ipairs(states) do
+      counts[index] = (counts[index] or 0) + redis.call('ZCARD', key('state', state))
+    end
+  end)
+  return counts
+end
+
+-- Sweeps every namespace that is due, and first enters those named in DUE, which a backup does not
+-- hold. Returns whether there is more to do at once.
+function calls.sweep(judge_leases, ...)
+  for _, name in ipairs({ ... }) do
+    enter(name)
+    schedule()
   end
-  for _, id in ipairs(due('queued')) do
-    fail(id, DEADLINE_EXCEEDED, 'no worker took the job in ' .. MAX_QUEUED_DAYS .. ' days')
-  end
-  if judge_leases == '1' then
-    for _, id in ipairs(due('running')) do lose_attempt(id) end
-  end
+  local forgotten = 0
+  in_namespaces(now, function()
+    if forgotten >= SWEEP_BATCH then return end
+    local before = redis.call('ZCARD', prefix .. 'all')
+    for _, state in ipairs(ENDED) do
+      for _, id in ipairs(due(state)) do forget(id) end
+    end
+    forgotten = forgotten + before - redis.call('ZCARD', prefix .. 'all')
+    for _, id in ipairs(due('queued')) do
+      fail(id, DEADLINE_EXCEEDED, 'no worker took the job in ' .. MAX_QUEUED_DAYS .. ' days')
+    end
+    if judge_leases == '1' then
+      for _, id in ipairs(due('running')) do lose_attempt(id) end
+    end
+    schedule()
+  end)
   republish()
-  return before - redis.call('ZCARD', PREFIX .. 'all') >= SWEEP_BATCH
+  return forgotten >= SWEEP_BATCH
 end
 
 -- A worker's calls. Each is safe to repeat when its reply was lost.
@@ -265,12 +358,20 @@ function calls.fail(id, token, code, why)
 end
 
 function calls.report_death(token_prefix)
-  for _, id in ipairs(running_under(token_prefix)) do lose_attempt(id) end
+  each_running_under(token_prefix, lose_attempt)
 end
 
 function calls.hand_back(token_prefix)
-  for _, id in ipairs(running_under(token_prefix)) do requeue(id) end
+  each_running_under(token_prefix, requeue)
   republish()
 end
 
-return calls[ARGV[1]](unpack(ARGV, 2))
+enter(ARGV[2])
+local reply = calls[ARGV[1]](unpack(ARGV, 4))
+if ARGV[3] == '1' then
+  -- WAIT covers this write, and with it everything that the call read or wrote.
+  redis.call('DEL', TOUCHED)
+  redis.call('SET', TOUCHED, '')
+  redis.call('DEL', TOUCHED)
+end
+return reply

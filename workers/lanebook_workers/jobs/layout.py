@@ -7,16 +7,15 @@ from typing import Any
 
 from google.rpc import code_pb2
 
+from lanebook_runtime.store_keys import CELERY_PREFIX, DEFAULT_NAMESPACE, key_prefix
 from lanebook_workers.jobs.job import FORMAT
 
-PREFIX = "lanebook:jobs:"
-ENDINGS_CHANNEL = PREFIX + "endings"
+# For every namespace: job ids are unique across them.
+ENDINGS_CHANNEL = "lanebook:jobs:endings"
 
-CELERY_PREFIX = "lanebook:celery:"
 CELERY_QUEUE = "plans"
 CELERY_TASK = "lanebook.run_job"
 
-TIMEOUT_SECONDS = 3
 MAX_LOST_ATTEMPTS = 3
 MAX_QUEUED_DAYS = 7
 
@@ -26,7 +25,8 @@ CHUNK_BYTES = 2**21
 UPLOAD_SECONDS = 600
 
 # A server pushes Celery's messages from the script, so a job and its message are stored at once.
-# This is version 2 of Celery's task protocol in Kombu's envelope. The task's id is the job's.
+# This is version 2 of Celery's task protocol in Kombu's envelope. The task's id is the job's,
+# after `NAMESPACE/` unless that is the default one.
 _MESSAGE = json.dumps(
     {
         "body": base64.b64encode(b"[[], {}, null]").decode(),
@@ -42,9 +42,18 @@ _MESSAGE = json.dumps(
     separators=(",", ":"),
 )
 
+
+def prefix(namespace: str) -> str:
+    return key_prefix(namespace) + "jobs:"
+
+
 _CONSTANTS = {
     "FORMAT": FORMAT,
-    "PREFIX": PREFIX,
+    "DEFAULT_NAMESPACE": DEFAULT_NAMESPACE,
+    "DEFAULT_PREFIX": prefix(DEFAULT_NAMESPACE),
+    "NAMED_PREFIX": prefix("@"),
+    "DUE": CELERY_PREFIX + "due",
+    "TOUCHED": CELERY_PREFIX + "touched",
     "ENDINGS": ENDINGS_CHANNEL,
     "MESSAGES": CELERY_PREFIX + CELERY_QUEUE,
     "MESSAGE": _MESSAGE,
@@ -59,17 +68,29 @@ SCRIPT = "".join(f"local {name} = {json.dumps(value)}\n" for name, value in _CON
 SCRIPT += files(__package__).joinpath("jobs.lua").read_text()
 
 
-def input_key(job_id: str) -> str:
-    return f"{PREFIX}input:{job_id}"
+def script_arguments(
+    call: str, namespace: str, *arguments: Any, replicated: bool = False
+) -> tuple[Any, ...]:
+    return call, namespace, int(replicated), *arguments
 
 
-def schedule_key(job_id: str) -> str:
-    return f"{PREFIX}schedule:{job_id}"
+def split_task_id(task_id: str) -> tuple[str, str]:
+    """Returns the namespace and the id of the job that a Celery message stands for."""
+    namespace, _, job_id = task_id.rpartition("/")
+    return namespace or DEFAULT_NAMESPACE, job_id
 
 
-def draft_key(attempt_token: str) -> str:
+def input_key(namespace: str, job_id: str) -> str:
+    return f"{prefix(namespace)}input:{job_id}"
+
+
+def schedule_key(namespace: str, job_id: str) -> str:
+    return f"{prefix(namespace)}schedule:{job_id}"
+
+
+def draft_key(namespace: str, attempt_token: str) -> str:
     """Where an attempt builds its schedule, which counts only if the attempt is still current."""
-    return f"{PREFIX}draft:{attempt_token}"
+    return f"{prefix(namespace)}draft:{attempt_token}"
 
 
 def upload(pipeline: Any, key: str, index: int, chunk: bytes | memoryview) -> Any:

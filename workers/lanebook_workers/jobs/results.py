@@ -9,8 +9,8 @@ from google.protobuf.message import Message
 from lanebook.v1 import plans_pb2
 from lanebook.v1._columns import fill
 from lanebook_workers.jobs.inputs import free_steps
+from lanebook_workers.jobs.layout import CHUNK_BYTES
 from lanebook_workers.jobs.records_pb2 import Snapshot
-from lanebook_workers.jobs.store import CHUNK_BYTES
 from lanebook_workers.solvers.problems import (
     DEFAULT_LINK,
     CostPlan,

@@ -1,22 +1,21 @@
-"""Lets Celery reach the store by a URL as redis-py spells it.
+"""Lets Celery reach the store by our own connections, which follow its failovers.
 
-Kombu has its own spelling for sockets and TLS. This way Celery never sees the URL at all, so it
-cannot print a password either.
+Kombu has its own spelling for sockets, TLS and Sentinels. This way Celery never sees the URL
+at all, so it cannot print a password either.
 """
 
 from typing import Any
 
-import redis
 from kombu.transport import redis as kombu_redis
-from redis.connection import parse_url
+
+from lanebook_runtime.store_blocking import connection_arguments
 
 
 class _Channel(kombu_redis.Channel):
     def _connparams(self, asynchronous: bool = False) -> dict[str, Any]:
-        url = self.connection.client.transport_options["store_url"]()
-        store: dict[str, Any] = parse_url(url)  # type: ignore[no-untyped-call]
+        store = connection_arguments(self.connection.client.transport_options["store_url"]())
         # Kombu wraps this class, to hear of disconnections.
-        self.connection_class = store.pop("connection_class", redis.Connection)
+        self.connection_class = store.pop("connection_class")
         defaults: dict[str, Any] = super()._connparams(asynchronous)  # type: ignore[no-untyped-call]
         if "path" in store:
             for tcp_only in ("host", "port", "socket_keepalive", "socket_keepalive_options"):

@@ -7,6 +7,7 @@ import secrets
 import shutil
 import signal
 from collections.abc import Callable
+from functools import partial
 from types import FrameType
 from typing import Any
 
@@ -18,11 +19,14 @@ from celery.worker import state as celery_state
 from celery.worker.consumer import Consumer
 from celery.worker.request import Request
 from kombu.entity import Queue
-from redis import Redis
 from redis.exceptions import RedisError
 
+from lanebook_runtime.store_blocking import connect_blocking
+from lanebook_runtime.store_keys import CELERY_PREFIX, DEFAULT_NAMESPACE
+from lanebook_runtime.store_url import StoreUrl
 from lanebook_workers.jobs import layout
 from lanebook_workers.jobs.attempt import Attempt, Terms
+from lanebook_workers.probe import Probe
 
 _log = logging.getLogger(__name__)
 
@@ -36,11 +40,13 @@ class _Consumer(Consumer):  # type: ignore[misc]
         super().register_with_event_loop(hub)
         # Left alone, Celery takes five seconds to free the place of a child that has died.
         hub.call_repeatedly(_TEND_SECONDS, self.pool.maintain_pool)
+        hub.call_repeatedly(_TEND_SECONDS, partial(self.app.probe.report, ready=True))
 
     def ensure_connected(self, connection: Any) -> Any:
         """Celery's own pauses grow to half a minute."""
 
         def warn(error: Exception, pause: float) -> None:
+            self.app.probe.report(ready=False)
             if not pause:
                 _log.warning("cannot take jobs, and will keep trying: %s", error)
 
@@ -49,22 +55,22 @@ class _Consumer(Consumer):  # type: ignore[misc]
         )
 
 
-def _celery_app(redis_url: str) -> Celery:
+def _celery_app(url: StoreUrl, probe: Probe) -> Celery:
     app = Celery("lanebook", set_as_current=False)
+    app.probe = probe
     app.conf.update(
         accept_content=["json"],
         broker_channel_error_retry=True,
         broker_connection_retry_on_startup=True,
         broker_transport="lanebook_workers.jobs.transport:Transport",
         broker_transport_options={
-            "store_url": lambda: redis_url,
-            "global_keyprefix": layout.CELERY_PREFIX,
+            "store_url": lambda: url,
+            "global_keyprefix": CELERY_PREFIX,
             # The sweeper replaces lost messages, so Celery need not keep copies.
             "ack_emulation": False,
             "priority_steps": [0],
-            "socket_timeout": layout.TIMEOUT_SECONDS,
-            "socket_connect_timeout": layout.TIMEOUT_SECONDS,
-            "health_check_interval": 5,
+            # This is how a wait for messages notices that its store has frozen.
+            "health_check_interval": 2,
         },
         # Only a placeholder: the transport connects to `store_url`.
         broker_url="localhost",
@@ -86,13 +92,14 @@ class Worker:
     """Runs jobs until it is told to stop. An attempt's token is `worker:child:random`."""
 
     def __init__(
-        self, redis: Redis, redis_url: str, lease_seconds: float, overtime_seconds: float
+        self, url: StoreUrl, lease_seconds: float, overtime_seconds: float, probe: Probe
     ) -> None:
+        redis = connect_blocking(url)
         script = redis.register_script(layout.SCRIPT)
         self._terms = Terms(redis, script, lease_seconds, overtime_seconds)
         self._name = secrets.token_hex(8)
         self._pid = os.getpid()
-        self._app = _celery_app(redis_url)
+        self._app = _celery_app(url, probe)
         worker = self
 
         class JobRequest(Request):  # type: ignore[misc]
@@ -152,6 +159,6 @@ class Worker:
 
     def _release(self, call: str, token_prefix: str) -> None:
         try:
-            self._terms.script(args=[call, token_prefix])
+            self._terms.script(args=layout.script_arguments(call, DEFAULT_NAMESPACE, token_prefix))
         except RedisError as error:
             _log.warning("unfinished jobs must wait for their leases to lapse: %s", error)

@@ -9,8 +9,8 @@ from lanebook_server.booking.state import records
 from lanebook_server.booking.state.shard import EventType
 from lanebook_server.calls.caller import Caller
 from lanebook_server.journal.records_pb2 import PathEntry
+from lanebook_server.journal.scripts import Commit
 from lanebook_server.journal.shard import parse
-from lanebook_server.journal.store import Commit
 
 
 class Event(NamedTuple):

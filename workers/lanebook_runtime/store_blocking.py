@@ -1,0 +1,99 @@
+"""A blocking client for the workers, which finds the primary afresh for each connection."""
+
+import asyncio
+import threading
+import time
+from concurrent.futures import Future
+from typing import Any
+
+from redis import ConnectionPool, Redis, connection, exceptions
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from lanebook_runtime.address import Address
+from lanebook_runtime.store_client import TIMEOUT_SECONDS
+from lanebook_runtime.store_node import DEMOTED, NotPrimary, is_replica
+from lanebook_runtime.store_topology import Topology
+from lanebook_runtime.store_url import StoreUrl, connection_class
+
+# A connection that was idle for longer may lead to a primary that was replaced without knowing it.
+_IDLE_SECONDS = 1
+
+
+def connect_blocking(url: StoreUrl) -> Redis:
+    """The URL is that of one primary or of its Sentinels. No command is ever repeated."""
+    return Redis.from_pool(ConnectionPool(**connection_arguments(url)))
+
+
+def connection_arguments(url: StoreUrl) -> dict[str, Any]:
+    """Returns the arguments of a redis-py pool whose connections lead only to the primary."""
+    # What the Sentinels last said, which serves while none of them answers.
+    primary: Address | None = None
+
+    class PrimaryConnection(connection_class(connection, url.transport)):  # type: ignore[misc]
+        _last_taken = 0.0
+
+        def connect(self) -> None:
+            """The pool calls this each time it hands the connection out."""
+            if url.seeds and time.monotonic() > self._last_taken + _IDLE_SECONDS:
+                self.disconnect()
+            self._last_taken = time.monotonic()
+            super().connect()
+
+        def _connect(self) -> Any:
+            nonlocal primary
+            if url.seeds:
+                try:
+                    primary = _ask_sentinels(url)
+                except (exceptions.ConnectionError, exceptions.TimeoutError):
+                    if primary is None:
+                        raise
+                self.host, self.port = primary
+            return super()._connect()
+
+        def read_response(self, *arguments: Any, **options: Any) -> Any:
+            try:
+                return super().read_response(*arguments, **options)
+            except exceptions.ResponseError as error:
+                if error.status_code not in DEMOTED:
+                    raise
+                self.disconnect()
+                raise NotPrimary from None
+
+    return {
+        "connection_class": PrimaryConnection,
+        "redis_connect_func": _shake_hands,
+        "retry": Retry(NoBackoff(), 0),
+        "socket_connect_timeout": TIMEOUT_SECONDS,
+        "socket_timeout": TIMEOUT_SECONDS,
+    } | url.options
+
+
+def _shake_hands(opened: Any) -> None:
+    opened.on_connect()
+    opened.send_command("HELLO", 2, check_health=False)
+    try:
+        hello = opened.read_response()
+    except exceptions.ResponseError:
+        return
+    if is_replica(hello):
+        raise NotPrimary
+
+
+def _ask_sentinels(url: StoreUrl) -> Address:
+    """Uses a thread, since a signal handler may call this while the main thread is in it too."""
+    found: Future[Address] = Future()
+
+    async def ask() -> None:
+        topology = Topology(url, TIMEOUT_SECONDS, replica_ok=False)
+        try:
+            found.set_result(await topology.address(0))
+        except Exception as error:
+            found.set_exception(error)
+        finally:
+            await topology.close()
+
+    thread = threading.Thread(target=lambda: asyncio.run(ask()), daemon=True)
+    thread.start()
+    thread.join()
+    return found.result()
