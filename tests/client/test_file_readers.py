@@ -89,6 +89,57 @@ def test_every_kind_of_request_in_one_file(csv):
     ]
 
 
+def test_requests_between_ends_and_their_terms(csv):
+    path = csv(
+        "id,path,Source,Destination,size,via,avoid,max hops,protect,"
+        "movable,cheapest,priority,preempt",
+        'a,,lbl,cern,1TB,"chi, ams",lon|den-chi,6,no,yes,,5,yes',
+        "b,p,my laptop,,1TB,,,,,no,power,0,",
+    )
+    requests = read_requests(path)
+    routed, named = requests.rows
+    assert given(routed) == {
+        "from_node": "lbl",
+        "to_node": "cern",
+        "via": ("chi", "ams"),
+        "size": 10**12,
+        "avoid": ("lon", "den-chi"),
+        "max_hops": 6,
+        "movable": True,
+        "priority": 5,
+        "preempt": True,
+    }
+    assert given(named) == {"paths": ("p",), "size": 10**12, "cheapest": "power"}
+    assert (routed.protect, named.protect, named.priority) == (False, None, 0)
+    assert requests.notes == ["in a row that names a path, from and to were ignored"]
+
+
+def test_priorities_in_words_are_a_remark(csv):
+    requests = read_requests(csv("id,path,size,priority", "a,p,1TB,high", "b,p,1TB,"))
+    assert [row.priority for row in requests.rows] == [None, None]
+    assert requests.notes == ["ignored the column 'priority', which has no numbers"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "message"),
+    [
+        ("from,to,size", "a,,1TB", "column to: give both ends"),
+        ("from,to,size", "a,a,1TB", "column to: 'a' is also the other end"),
+        ("path,from,to,size", ",,,1TB", "column path: it is blank"),
+        ("from,to,size,mode", "a,b,1TB,any", "column mode: it must be blank"),
+        ("from,to,size,max_hops", "a,b,1TB,0", "column max_hops: it must be 1 or more"),
+        ("path,size,via", "p,1TB,a", "column via: it must be blank in a row with a path"),
+        ("path,size,priority", "p,1TB,-1", "column priority: it must be 0 or more"),
+        ("path,size,movable", "p,1TB,maybe", "column movable: 'maybe' is not one of"),
+        ("path,size,movable,cheapest", "p,1TB,yes,power", "column cheapest: it must be blank"),
+        ("path,rate,start,end,movable", "p,1G,now,+1h,yes", "column movable: it is for a volume"),
+    ],
+)
+def test_bad_ends_or_terms(csv, columns, cells, message):
+    with pytest.raises(InputError, match=f"row 2, {message}"):
+        read_requests(csv(f"id,{columns}", f"x,{cells}"))
+
+
 def test_json_lists_and_objects(csv):
     path = csv('{"id": 1, "paths": ["p", "q"], "mode": "any", "size": 5, "labels": {"run": 7}}')
     (request,) = read_requests(path).rows

@@ -23,7 +23,7 @@ from lanebook._files.plans import (
     read_providers,
     valued_files,
 )
-from lanebook._files.request_rows import RequestRow
+from lanebook._files.request_rows import RequestRow, RequestRows
 from lanebook._files.requests import Requests, read_requests
 from lanebook._files.series import Operations, Values, read_operations, read_values
 from lanebook._units import printable
@@ -40,6 +40,7 @@ __all__ = [
     "Providers",
     "ReadOptions",
     "RequestRow",
+    "RequestRows",
     "Requests",
     "Rows",
     "Values",

@@ -14,11 +14,12 @@ class RequestRow(NamedTuple):
     """A request: a volume if it has `size`, fixed if it has `end`, and otherwise flexible.
 
     Only the fields of its kind are set. Rates are in bit/s, sizes in bytes and times in UTC.
+    It has either `paths`, or `from_node` and `to_node`.
     """
 
     row: int
     id: str
-    paths: tuple[str, ...]
+    paths: tuple[str, ...] | None
     mode: str | None
     rate: int | None
     start: datetime | None
@@ -32,6 +33,16 @@ class RequestRow(NamedTuple):
     constant: bool | None
     hold: timedelta | None
     labels: Mapping[str, str] | None
+    from_node: str | None
+    to_node: str | None
+    via: tuple[str, ...] | None
+    avoid: tuple[str, ...] | None
+    max_hops: int | None
+    protect: bool | None
+    movable: bool | None
+    cheapest: str | None
+    priority: int | None
+    preempt: bool | None
 
 
 class RowError(Exception):
@@ -44,7 +55,11 @@ class RequestRows(Sequence[RequestRow]):
     def __init__(self, columns: Mapping[str, Sequence[Any]]) -> None:
         """Takes the columns that the file has, by field. Raises RowError at a fault."""
         self._count = len(columns["id"])
-        self.columns = {name: values for name, values in columns.items() if any(values)}
+        self.columns = {
+            name: values
+            for name, values in columns.items()
+            if any(values) or values.count(None) < len(values)
+        }
         """Each field that some row sets."""
         self._check_kinds()
         self._complete_windows()
@@ -83,7 +98,7 @@ class RequestRows(Sequence[RequestRow]):
         shapes = list(zip(*varying, strict=True)) if varying else [()] * min(self._count, 1)
         firsts = dict(zip(reversed(shapes), reversed(range(len(shapes))), strict=True))
         for index in sorted(firsts.values()):
-            if fault := _demand_fault(self[index]):
+            if fault := _place_fault(self[index]) or _demand_fault(self[index]):
                 raise RowError(index, *fault)
 
     def _complete_windows(self) -> None:
@@ -133,8 +148,18 @@ def _forbidden(request: RequestRow, kind: str, *names: str) -> Fault:
     return (name, f"it must be blank in a row with {kind}") if name else None
 
 
+def _place_fault(request: RequestRow) -> Fault:
+    if request.paths:
+        return _forbidden(request, "a path", "via", "avoid", "max_hops", "protect")
+    if not request.from_node:
+        return "path", "it is blank; a row needs a path, or from and to"
+    return _forbidden(request, "from and to", "mode")
+
+
 def _demand_fault(request: RequestRow) -> Fault:
     """The column and the problem, unless the fields make one kind of demand."""
+    if request.movable and request.cheapest:
+        return "cheapest", "it must be blank in a row that is movable"
     if request.size:
         return _forbidden(request, "a size", "rate", "start", "end", "duration", "placement")
     if not request.rate:
@@ -153,6 +178,9 @@ def _demand_fault(request: RequestRow) -> Fault:
 def _fixed_fault(request: RequestRow) -> Fault:
     if fault := _forbidden(request, "start or end", "earliest", "deadline", "placement"):
         return fault
+    if request.movable or request.cheapest:
+        problem = "it is for a volume or a flexible window, and this row has a start or an end"
+        return "movable" if request.movable else "cheapest", problem
     if not (request.start or request.duration):
         return "start", "a row with an end needs a duration, or a start such as now"
     if not (request.end or request.duration):

@@ -12,6 +12,7 @@ from lanebook._files.bookings import MAX_ID_LENGTH, checked, path_id, positive
 from lanebook._files.errors import InputError
 from lanebook._files.headers import Column, Kind
 from lanebook._files.options import ReadOptions
+from lanebook._files.paths import END_COLUMNS, read_ends
 from lanebook._files.request_rows import RequestRows, RowError
 from lanebook._files.table import Source, collector_paused
 from lanebook._files.values import TypedTable
@@ -24,7 +25,8 @@ _MAX_LABEL_VALUE_LENGTH = 255
 _FIELDS = {"path": "paths"}
 _REQUEST_COLUMNS = (
     Column("id", Kind.TEXT, ("reservation_id", "request_id")),
-    Column("path", Kind.TEXT, ("paths", "path_id", "path_name")),
+    Column("path", Kind.TEXT, ("paths", "path_id", "path_name"), instead=("from", "to")),
+    *END_COLUMNS,
     Column("mode", Kind.TEXT, ("path_mode",), required=False),
     Column("rate", Kind.RATE, ("bandwidth",), required=False),
     Column("start", Kind.TIME, ("start_time",), required=False),
@@ -38,6 +40,14 @@ _REQUEST_COLUMNS = (
     Column("constant", Kind.TEXT, ("constant_rate",), required=False),
     Column("hold", Kind.DURATION, ("hold_duration",), required=False),
     Column("labels", Kind.TEXT, required=False),
+    Column("via", Kind.TEXT, required=False),
+    Column("avoid", Kind.TEXT, required=False),
+    Column("max_hops", Kind.NUMBER, ("hop_limit",), required=False),
+    Column("protect", Kind.TEXT, required=False),
+    Column("movable", Kind.TEXT, ("moveable",), required=False),
+    Column("cheapest", Kind.TEXT, ("cheapest_series",), required=False),
+    Column("priority", Kind.TEXT, required=False),
+    Column("preempt", Kind.TEXT, required=False),
 )
 
 
@@ -57,13 +67,22 @@ def _json(text: str) -> object:
         return None
 
 
-def _path_ids(text: str, *, several: bool) -> tuple[str, ...]:
-    """Without a mode, a cell is one name, which may itself hold a comma."""
+def _listed(text: str, separators: str) -> list[str]:
+    """A JSON list, or names between the first of the separators that the text has."""
     listed = _json(text) if text.startswith("[") else None
-    if not isinstance(listed, list):
-        separator = next((char for char in "|;," if char in text), None)
-        listed = text.split(separator) if several and separator else [text]
-    names = tuple(path_id(str(name)) for name in listed)
+    if isinstance(listed, list):
+        return list(map(str, listed))
+    separator = next((char for char in separators if char in text), None)
+    return text.split(separator) if separator else [text]
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(checked(name) for name in map(str.strip, _listed(text, "|;,")) if name)
+
+
+def path_ids(text: str, *, several: bool) -> tuple[str, ...]:
+    """Without a mode, a cell is one name, which may itself hold a comma."""
+    names = tuple(map(path_id, _listed(text, "|;," * several)))
     if not names or len(set(names)) < len(names):
         raise ValueError(f"{quoted(text)} must name one or more paths, each once")
     if len(names) > 1 and not several:
@@ -93,15 +112,43 @@ def _labels(text: str) -> Mapping[str, str]:
 def _paths(table: TypedTable, modes: Sequence[str | None]) -> Sequence[tuple[str, ...] | None]:
     cells = table.normalize("path")
     if not any(modes):
-        return table.parsed("path", partial(_path_ids, several=False))
+        return table.parsed("path", partial(path_ids, several=False))
     keys = list(zip(cells, map(bool, modes), strict=True))
-    names = {}
+    names: dict[tuple[str, bool], tuple[str, ...] | None] = {}
     for text, several in dict.fromkeys(keys):
         try:
-            names[text, several] = _path_ids(text, several=several)
+            names[text, several] = path_ids(text, several=several) if text else None
         except ValueError as error:
             raise table.error(keys.index((text, several)), "path", str(error)) from None
     return list(map(names.__getitem__, keys))
+
+
+def _ends(table: TypedTable) -> dict[str, Sequence[str | None]]:
+    """Beside a path, `source` and `destination` are the file's own remarks."""
+    present = {"from", "to"} & table.cells.keys()
+    if present and any(paths := table.cells.get("path", [])):
+        for name in present:
+            pairs = list(zip(paths, table.cells[name], strict=True))
+            if any(map(all, pairs)):
+                table.note("in a row that names a path, from and to were ignored")
+            table.cells[name] = ["" if path else node for path, node in pairs]
+    return dict(zip(("from_node", "to_node"), read_ends(table), strict=True)) if present else {}
+
+
+def _counts(table: TypedTable, name: str, least: int) -> Sequence[int | None]:
+    counts = table.optional_integers(name)
+    if wrong := {count for count in set(counts) if count is not None and count < least}:
+        raise table.error(min(map(counts.index, wrong)), name, f"it must be {least} or more")
+    return counts
+
+
+def _priorities(table: TypedTable, name: str) -> Sequence[int | None]:
+    """Words such as `high` or `P1` are the file's own remarks."""
+    cells = set(table.cells[name]) - {""}
+    if cells and all(cell[0].isalpha() for cell in cells):
+        table.note(f"ignored the column {quoted(table.headings[name].text)}, which has no numbers")
+        return ()
+    return _counts(table, name, 0)
 
 
 def _ids(table: TypedTable) -> list[str]:
@@ -145,11 +192,17 @@ def _columns(table: TypedTable) -> dict[str, Sequence[Any]]:
         "constant": table.booleans,
         "hold": durations,
         "labels": text(_labels),
+        "via": text(_names),
+        "avoid": text(_names),
+        "max_hops": partial(_counts, table, least=1),
+        "cheapest": text(str),
+        "priority": partial(_priorities, table),
+        **dict.fromkeys(("protect", "movable", "preempt"), table.booleans),
     }
     for name, read in readers.items():
         if name in table.cells:
             columns[_FIELDS.get(name, name)] = read(name)
-    return columns
+    return columns | _ends(table)
 
 
 @collector_paused()
@@ -158,7 +211,7 @@ def read_requests(source: Source, options: ReadOptions | None = None) -> Request
     table = TypedTable(source, _REQUEST_COLUMNS, options)
     if table.rows and not {"rate", "size"} & table.cells.keys():
         raise InputError(table.source, "the header has no column rate or size")
-    table.require("id", "path")
+    table.require("id")
     try:
         return Requests(table.source, RequestRows(_columns(table)), table.notes)
     except RowError as error:

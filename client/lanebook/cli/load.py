@@ -75,6 +75,8 @@ def load(
         profile = session.client.capacity_profile(
             paths[0], first, last, include_past=bool(first), allow_stale=stale
         )
+        if first and len(profile.starts) and first.timestamp() < profile.starts[0].astype(np.int64):
+            note(f"the record starts at {local_time(f'{profile.starts[0]}Z')}")
         _show_profile(session, paths[0], profile, last, plot, csv)
     else:
         _rank(session, paths or [], (first, last), top, plot, csv)

@@ -11,8 +11,8 @@ import lanebook
 from lanebook._units import format_free_rate
 from lanebook.cli import failures, inputs, options
 from lanebook.cli.deferred import files
-from lanebook.cli.options import End, PathId, RequestId, Stale, Start
-from lanebook.cli.output import Column
+from lanebook.cli.options import Csv, End, PathId, RequestId, Stale, Start
+from lanebook.cli.output import Column, note
 from lanebook.cli.records import PATH_COLUMNS, path_record
 from lanebook.cli.session import Session, session_of
 
@@ -20,6 +20,7 @@ app = typer.Typer(
     no_args_is_help=True, name="path", help="Create paths, and read or change their capacity."
 )
 
+_CSV_KEYS = ("name", "from", "to", "metric", "capacity_bps", "slot_seconds", "horizon_seconds")
 _FREE_COLUMNS = (
     Column("Free", "free_bps", format_free_rate),
     Column("From", "start_time"),
@@ -169,11 +170,12 @@ def get(context: typer.Context, path: PathId, stale: Stale = False) -> None:
 
 
 @app.command("list")
-def list_paths(context: typer.Context, stale: Stale = False) -> None:
-    """List the paths."""
+def list_paths(context: typer.Context, csv: Csv = None, stale: Stale = False) -> None:
+    """List the paths. `path create --file` can read the CSV."""
     session = session_of(context)
     records = map(path_record, session.client.list_paths(allow_stale=stale))
-    session.output.many(records, PATH_COLUMNS, "there are no paths; see `lanebook path create -h`")
+    empty = "there are no paths; see `lanebook path create -h`"
+    session.output.many_or_csv(records, PATH_COLUMNS, empty, csv, _CSV_KEYS)
 
 
 @app.command()
@@ -200,7 +202,8 @@ def free(
       lanebook path free backbone --start now --end +6h
     """
     session = session_of(context)
-    answer = session.client.free_capacity(path, *session.range(start, end), allow_stale=stale)
+    first, last = session.range(start, end)
+    answer = session.client.free_capacity(path, first, last, allow_stale=stale)
     record = {
         "free_bps": answer.free_bps,
         "start_time": answer.start,
@@ -208,3 +211,5 @@ def free(
         "tightest_time": answer.tightest,
     }
     session.output.one(record, _FREE_COLUMNS)
+    if first and first < answer.start:
+        note("the past cannot be booked, so the range starts now; `path load` shows the past")

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
 from typing import NamedTuple
 
 import lanebook
 from lanebook._units import format_rate
-from lanebook.cli import failures, inputs, records
+from lanebook.cli import failures, inputs, options, records
 from lanebook.cli.deferred import files, np
+from lanebook.cli.impacts import show_impacts
 from lanebook.cli.output import Column, Record, note, progress, with_local_times
 from lanebook.cli.session import Session
+from lanebook.cli.terms import Terms
 
 # The server's default limits. A server with lower ones gets halves until they fit.
 _BATCH_ROWS, _BULK_ROWS = 10_000, 50_000
+_NOTES_SHOWN = 10
 _GRANTED_KEYS = (
     "id",
     "accepted",
@@ -27,20 +31,28 @@ _GRANTED_KEYS = (
     "end_time",
 )
 _REFUSED_KEYS = ("reason", "message", "earliest_start_time", "earliest_end_time")
+# These are in the answers of the rows that they apply to.
+_COST_KEYS = ("cost", "earliest_cost")
+_OCCASIONAL_KEYS = (
+    *("from", "to", "protection_paths", "movable", "priority", "quota"),
+    *("impacts", "preempted_count", "preempted_bytes", "notes"),
+)
+# The fields that a bulk call can carry.
+_BULK_FIELDS = {"row", "id", "paths", "rate", "start", "end"}
 _COLUMNS = (
     Column("Id", "id"),
     Column("Accepted", "accepted"),
-    Column("Path", "paths", " + ".join),
+    Column("Path", "", records.route_summary),
     *records.WINDOW_COLUMNS,
+    Column("Cost", "cost", records.format_cost, right=True),
     Column("Note", "message", with_local_times),
 )
 
 
 class Manner(NamedTuple):
-    """How to book. `hold` and `labels` are for the rows that have none of their own."""
+    """How to book a file."""
 
-    hold: str | None
-    labels: dict[str, str]
+    terms: Terms
     dry_run: bool
     all_or_nothing: bool
     stream: bool
@@ -48,30 +60,65 @@ class Manner(NamedTuple):
 
 def book(session: Session, source: str, manner: Manner, csv: str | None) -> None:
     table = inputs.read(session, files.read_requests, source)
-    tally: Counter[str] = Counter()
-
-    def tallied(answers: Iterable[Record]) -> Iterator[Record]:
-        for answer in answers:
-            fresh = "accepted" if not answer.get("replayed") else "booked before"
-            lapsed = "refused" if not answer.get("replayed") else "ended since"
-            tally[fresh if answer["accepted"] else lapsed] += 1
-            yield answer
-
+    _check_terms(manner.terms, table.rows)
+    tally = _Tally()
     shown = not (sys.stdout.isatty() and session.output.json)
-    answers = tallied(_Booking(session.client, table, manner).answers(shown))
-    keys = (*_GRANTED_KEYS, *_REFUSED_KEYS)
+    answers = map(tally.add, _Booking(session.client, table, manner).answers(shown))
+    priced = manner.terms.cheapest or "cheapest" in table.rows.columns
+    keys = (*_GRANTED_KEYS, *_REFUSED_KEYS, *(_COST_KEYS if priced else ()))
     session.output.many_or_csv(answers, _COLUMNS, "the file has no requests", csv, keys)
-    if tally:
-        summary = ", ".join(f"{count:,} {outcome}" for outcome, count in sorted(tally.items()))
-        note(summary + "; dry run: nothing was booked" * manner.dry_run)
+    if manner.dry_run and not csv:
+        show_impacts(session.output, tally.impacts)
+    tally.report(manner.dry_run)
+
+
+def _check_terms(terms: Terms, rows: files.RequestRows) -> None:
+    """An option that no row can take would be ignored."""
+    if rows and "from_node" not in rows.columns:
+        terms.forbid_routing("without the columns from and to")
+    if rows and not {"size", "duration"} & rows.columns.keys():
+        reason = "with fixed windows alone"
+        options.forbid(reason, movable=terms.movable, cheapest=terms.cheapest)
+
+
+class _Tally:
+    """What a file's answers come to."""
+
+    def __init__(self) -> None:
+        self.impacts: list[Record] = []
+        self._outcomes: Counter[str] = Counter()
+        self._sums: Counter[str] = Counter()
+        self._notes: dict[str, None] = {}
+
+    def add(self, answer: Record) -> Record:
+        fresh = "accepted" if not answer.get("replayed") else "booked before"
+        lapsed = "refused" if not answer.get("replayed") else "ended since"
+        self._outcomes[fresh if answer["accepted"] else lapsed] += 1
+        self.impacts += answer.get("impacts", ())
+        self._notes |= dict.fromkeys(answer.get("notes", ()))
+        for key in (*_COST_KEYS, "preempted_count", "preempted_bytes"):
+            if key in answer:
+                self._sums[key] += answer[key]
+        return answer
+
+    def report(self, dry_run: bool) -> None:
+        for remark in islice(self._notes, _NOTES_SHOWN):
+            note(with_local_times(remark))
+        records.note_room_made({**self._sums, "impacts": self.impacts}, dry_run)
+        if "cost" in self._sums:
+            cost, earliest = (records.format_cost(self._sums[key]) for key in _COST_KEYS)
+            note(f"the cost is {cost} in all, against {earliest} at the earliest times")
+        if self._outcomes:
+            counts = (f"{count:,} {outcome}" for outcome, count in sorted(self._outcomes.items()))
+            note(", ".join(counts) + "; dry run: nothing was booked" * dry_run)
 
 
 class _Booking:
     def __init__(self, client: lanebook.Client, table: files.Requests, manner: Manner) -> None:
         self._client, self._source, self._rows = client, table.source, table.rows
         self._manner = manner
-        plain = not (manner.hold or manner.labels or manner.all_or_nothing)
-        self._bulk = plain and all(map(_suits_bulk, table.rows))
+        plain = not (any(manner.terms) or manner.all_or_nothing)
+        self._bulk = plain and _suit_bulk(table.rows)
         self._size = _BULK_ROWS if self._bulk else _BATCH_ROWS
 
     def answers(self, show_progress: bool) -> Iterator[Record]:
@@ -155,13 +202,29 @@ class _Booking:
             yield _record(row, answer)
 
     def _request(self, row: files.RequestRow) -> lanebook.Request:
-        where = lanebook.AnyOf if row.mode == "any" else lanebook.Route
+        given = self._manner.terms
+        terms = given._replace(
+            **{name: own for name in Terms._fields if (own := getattr(row, name)) is not None}
+        )
+        where: str | lanebook.AnyOf | lanebook.Route | lanebook.Ends
+        if not row.paths:
+            where = terms.between(row.from_node or "", row.to_node or "")
+        elif row.mode:
+            where = (lanebook.AnyOf if row.mode == "any" else lanebook.Route)(*row.paths)
+        else:
+            where = row.paths[0]
+        # A request is movable or cheapest, and a row's own choice beats the option.
+        is_fixed = row.end is not None
         return lanebook.Request(
-            where(*row.paths) if row.mode else row.paths[0],
+            where,
             _demand(row),
             id=row.id,
-            hold=row.hold or self._manner.hold,
-            labels={**self._manner.labels, **(row.labels or {})},
+            hold=terms.hold,
+            labels={**given.labels, **terms.labels},
+            movable=terms.movable and not (is_fixed or row.cheapest),
+            cheapest=None if is_fixed or row.movable else options.price_series(terms.cheapest),
+            priority=terms.priority,
+            preempt=terms.preempt,
         )
 
 
@@ -185,22 +248,24 @@ def _demand(row: files.RequestRow) -> lanebook.Fixed | lanebook.Flexible | laneb
 
 
 def _record(row: files.RequestRow, decision: lanebook.Reservation | lanebook.Refusal) -> Record:
-    """Keeps what a bulk call also tells, so that the output does not depend on the call."""
+    """A plain row's record has what a bulk call also tells, whichever call the file takes."""
     record = records.decision_record(row.id, decision)
-    return {key: record[key] for key in (*_GRANTED_KEYS, *_REFUSED_KEYS) if key in record}
+    kept = {key: record[key] for key in (*_GRANTED_KEYS, *_REFUSED_KEYS) if key in record}
+    kept |= {key: record[key] for key in _COST_KEYS if record.get(key) is not None}
+    return kept | {key: record[key] for key in _OCCASIONAL_KEYS if record.get(key)}
 
 
-def _suits_bulk(row: files.RequestRow) -> bool:
-    if not (row.start and row.end) or row.mode or row.hold or row.labels:
+def _suit_bulk(rows: files.RequestRows) -> bool:
+    if rows.columns.keys() != _BULK_FIELDS:
         return False
-    return not (row.start.microsecond or row.end.microsecond)
+    return not any(moment.microsecond for name in ("start", "end") for moment in rows.columns[name])
 
 
 def _reserve_bulk(
     client: lanebook.Client, rows: Sequence[files.RequestRow], dry_run: bool
 ) -> lanebook.BulkDecisions:
     return client.reserve_bulk(
-        [row.paths[0] for row in rows],
+        [row.paths[0] for row in rows if row.paths],
         [row.rate for row in rows],
         [int(row.start.timestamp()) for row in rows if row.start],
         [int(row.end.timestamp()) for row in rows if row.end],
@@ -219,6 +284,7 @@ def _bulk_records(
     )
     columns = (bulk.accepted.tolist(), bulk.replayed.tolist(), bulk.states.tolist())
     for at, (row, accepted, replayed, state) in enumerate(zip(rows, *columns, strict=True)):
+        assert row.paths
         window = starts[at], ends[at]
         if accepted:
             values = (row.id, True, replayed, states[state], row.paths, row.rate, *window)

@@ -55,7 +55,8 @@ def test_a_mistyped_command_gets_the_nearest(run):
 
 def test_every_example_in_the_help_parses():
     root = app.build()
-    lines = [line.strip() for each in [root, *commands(root)] for line in each.help.splitlines()]
+    pages = "\n".join(each.help for each in [root, *commands(root)])
+    lines = map(str.strip, pages.replace("\\\n", "").splitlines())
     examples = [
         shlex.split(line) for line in lines if line.startswith("lanebook ") and "$" not in line
     ]
