@@ -6,7 +6,7 @@ merged from pieces that are cut between its fields, or between the values of a p
 
 import re
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import DecodeError, Message
@@ -15,6 +15,8 @@ from lanebook_server.api.call import Rpc
 from lanebook_server.calls.errors import InvalidArgument, LimitExceeded
 from lanebook_server.calls.limits import Limits
 from lanebook_server.calls.pace import paced
+
+M = TypeVar("M", bound=Message)
 
 # Parsed, a request of nested messages can take forty times its size, and it does so before any
 # other limit is checked. So only those that hold columns may be large.
@@ -48,17 +50,19 @@ def check_size(rpc: Rpc, size: int, limits: Limits) -> None:
 
 async def parse_request(rpc: Rpc, data: bytes, limits: Limits) -> Message | bytes:
     check_size(rpc, len(data), limits)
-    if rpc.unparsed:
-        return data
+    return data if rpc.unparsed else await parse_message(rpc.request_type, data)
+
+
+async def parse_message(kind: type[M], data: bytes) -> M:
     try:
         if len(data) <= _WHOLE_BYTES:
-            return rpc.request_type.FromString(data)
-        request = rpc.request_type()
-        async for _ in paced(merge_in_pieces(request, memoryview(data))):
+            return kind.FromString(data)
+        message = kind()
+        async for _ in paced(merge_in_pieces(message, memoryview(data))):
             pass
-        return request
+        return message
     except DecodeError:
-        raise InvalidArgument("request", f"is not a {rpc.method.input_type.name}") from None
+        raise InvalidArgument("request", f"is not a {kind.DESCRIPTOR.name}") from None
 
 
 def merge_in_pieces(message: Any, data: memoryview, size: int = _PIECE_BYTES) -> Iterator[None]:

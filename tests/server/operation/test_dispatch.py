@@ -11,8 +11,10 @@ from grpc_health.v1.health_pb2_grpc import HealthStub
 from redis import exceptions as redis
 
 from lanebook.v1 import reservations_pb2 as pb
+from lanebook_server.access.tokens import TokenFile, create_token, revoke_tokens
 from lanebook_server.api.status import to_status
 from lanebook_server.calls import errors
+from lanebook_server.calls.caller import Caller, Role
 from lanebook_server.calls.limits import Limits
 from tests.server.operation.doors import SERVICE, failure, flood, serving, until, watch
 
@@ -196,5 +198,90 @@ def test_a_drain_waits_for_a_call_under_way_and_not_for_a_stalled_reader(monkeyp
             await under_way.wait()
             await asyncio.wait_for(served.drain(), 60)
             assert (await call).replayed
+
+    asyncio.run(check())
+
+
+def bearers(file, **roles):
+    tokens = {name: create_token(file, Caller(name, role)) for name, role in roles.items()}
+    return {name: [("authorization", f"Bearer {token}")] for name, token in tokens.items()}
+
+
+def test_a_caller_holds_only_a_share_of_the_streams_and_an_admin_is_never_shut_out(tmp_path):
+    file = tmp_path / "tokens"
+    token = bearers(file, ada=Role.USER, bo=Role.USER, cy=Role.READER, root=Role.ADMIN)
+
+    async def check():
+        limits = Limits(open_streams=4, caller_share_percent=50)
+        async with serving(limits, TokenFile(file), Watch=watch) as served:
+
+            def open_as(name):
+                return served.stub.Watch(pb.WatchRequest(), metadata=token[name])
+
+            async def refusal(name):
+                return detail((await failure(open_as(name).read()))[1], ErrorInfo).metadata
+
+            over_http = await served.post("Watch", json={}, headers=token["ada"])
+            streams = [open_as("ada")]
+            await asyncio.gather(over_http.content.readline(), streams[0].read())
+            assert (await refusal("ada"))["cause"] == "CALLER_SHARE"
+            streams += open_as("bo"), open_as("bo")
+            await asyncio.gather(streams[1].read(), streams[2].read())
+            assert await refusal("cy") == {"limit": "open_streams", "allowed": "4", "asked": "5"}
+            assert (await open_as("root").read()).revision == 1
+
+    asyncio.run(check())
+
+
+@pytest.mark.parametrize("door", ["grpc", "http"])
+@pytest.mark.parametrize(
+    ("cause", "code"),
+    [
+        ("cancelled", None),
+        ("timed out", "deadline_exceeded"),
+        ("revoked", "unauthenticated"),
+        ("drained", "unavailable"),
+    ],
+)
+def test_a_calls_work_stops_when_it_is(cause, code, door, tmp_path, monkeypatch):
+    monkeypatch.setattr("lanebook_server.access.tokens._RELOAD_SECONDS", 0.01)
+    file = tmp_path / "tokens"
+    token, stages = bearers(file, ada=Role.USER)["ada"], []
+
+    async def endless(request, caller):
+        stages.append("began")
+        try:
+            await asyncio.Event().wait()
+        finally:
+            stages.append("stopped")
+
+    async def call(served, seconds):
+        if door == "http":
+            headers = [*token, ("connect-timeout-ms", str(int(seconds * 1000)))]
+            return (await (await served.post("Reserve", json={}, headers=headers)).json())["code"]
+        pending = served.stub.Reserve(pb.ReserveRequest(), metadata=token, timeout=seconds)
+        try:
+            return (await pending.code()).name.lower()
+        finally:
+            pending.cancel()
+
+    async def check():
+        tokens = TokenFile(file)
+        async with serving(tokens=tokens, Reserve=endless) as served:
+            following = asyncio.create_task(tokens.follow(served.dispatcher.end_revoked))
+            calling = asyncio.create_task(call(served, 0.3 if cause == "timed out" else 600))
+            # On a slow machine the time can run out before the work begins.
+            while cause == "timed out" and await calling and not stages:
+                calling = asyncio.create_task(call(served, 3))
+            await until(lambda: stages)
+            if cause == "cancelled":
+                calling.cancel()
+            elif cause == "revoked":
+                revoke_tokens(file, "ada")
+            elif cause == "drained":
+                await served.drain(0.01)
+            await until(lambda: stages == ["began", "stopped"])
+            assert code is None or await calling == code
+            following.cancel()
 
     asyncio.run(check())

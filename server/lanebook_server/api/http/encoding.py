@@ -2,7 +2,9 @@
 
 import asyncio
 import base64
+import functools
 import json
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from google.protobuf import descriptor_pool, json_format
@@ -16,6 +18,10 @@ from lanebook_server.calls.errors import InvalidArgument
 
 # Converting takes about a millisecond for this many bytes. More is done on a thread.
 _INLINE_BYTES = 2048
+# Up to this size a serialized reply is remembered as JSON, since watchers get the same ones.
+_REMEMBERED_BYTES = 2**17
+# Long conversions must not use up the threads that other calls share.
+_THREADS = ThreadPoolExecutor(2, "json")
 _HTTP_STATUSES = {
     code_pb2.INVALID_ARGUMENT: 400,
     code_pb2.FAILED_PRECONDITION: 400,
@@ -40,7 +46,7 @@ def dump(value: object) -> bytes:
 async def request_from_json(rpc: Rpc, text: bytes) -> Message | bytes:
     if len(text) <= _INLINE_BYTES:
         return _parse(rpc, text)
-    return await asyncio.to_thread(_parse, rpc, text)
+    return await asyncio.wrap_future(_THREADS.submit(_parse, rpc, text))
 
 
 def _parse(rpc: Rpc, text: bytes) -> Message | bytes:
@@ -56,14 +62,19 @@ def _parse(rpc: Rpc, text: bytes) -> Message | bytes:
 
 
 async def reply_to_json(rpc: Rpc, reply: Reply) -> bytes:
-    message = rpc.reply_type.FromString(reply) if isinstance(reply, bytes) else reply
-    if message.ByteSize() <= _INLINE_BYTES:
-        return _write(message)
-    return await asyncio.to_thread(_write, message)
+    size = len(reply) if isinstance(reply, bytes) else reply.ByteSize()
+    write = _remembered if isinstance(reply, bytes) and size <= _REMEMBERED_BYTES else _write
+    if size <= _INLINE_BYTES:
+        return write(rpc.reply_type, reply)
+    return await asyncio.wrap_future(_THREADS.submit(write, rpc.reply_type, reply))
 
 
-def _write(message: Message) -> bytes:
+def _write(kind: type[Message], reply: Reply) -> bytes:
+    message = kind.FromString(reply) if isinstance(reply, bytes) else reply
     return dump(json_format.MessageToDict(message))
+
+
+_remembered: Any = functools.lru_cache(maxsize=32)(_write)
 
 
 def http_status(status: Status) -> int:

@@ -7,40 +7,43 @@ from lanebook_server.booking.model.path import Path
 from lanebook_server.booking.model.reservation import Reservation
 from lanebook_server.booking.state import records
 from lanebook_server.booking.state.shard import EventType
-from lanebook_server.calls.caller import Caller
 from lanebook_server.journal.records_pb2 import PathEntry
 from lanebook_server.journal.scripts import Commit
 from lanebook_server.journal.shard import parse
+
+# What a watch of every path is said to watch.
+ALL_PATHS = ""
 
 
 class Event(NamedTuple):
     type: EventType
     resource: Reservation | Path
+    # The watches of these paths are told, if their callers may see the owner's things.
+    watched_paths: tuple[str, ...]
+    owner: str | None = None
 
 
-def events(commit: Commit, only_path: str, caller: Caller) -> Iterator[Event]:
-    """Yields a commit's changes on one path, or on all if `only_path` is empty."""
-    entries = [
-        (name, parse(PathEntry, data))
-        for name, data in commit.entries
-        if name == only_path or not only_path
-    ]
+def events(commit: Commit) -> Iterator[Event]:
+    """Yields a commit's changes. A route comes once for each of its paths."""
+    entries = [(name, parse(PathEntry, data)) for name, data in commit.entries]
 
     def path_events(*types: EventType) -> Iterator[Event]:
         for name, entry in entries:
             if entry.path_event in types:
-                yield Event(EventType(entry.path_event), records.read_path(name, entry.path))
+                path = records.read_path(name, entry.path)
+                yield Event(EventType(entry.path_event), path, (name, ALL_PATHS))
 
     yield from path_events(EventType.CREATED, EventType.UPDATED)
     for name, entry in entries:
-        changed = [
-            Event(EventType.CREATED if record.generation == 1 else EventType.UPDATED, record)
-            for record in records.read_reservations(entry.changed)
-        ]
-        dropped = [Event(EventType.DELETED, r) for r in records.read_reservations(entry.dropped)]
-        for event in changed + dropped:
-            assert isinstance(event.resource, Reservation)
-            # A route is in the entry of each of its paths, and its home speaks for them all.
-            if (only_path or event.resource.paths[0] == name) and caller.sees(event.resource.owner):
-                yield event
+        for record in records.read_reservations(entry.changed):
+            kind = EventType.CREATED if record.generation == 1 else EventType.UPDATED
+            yield _reservation_event(kind, record, name)
+        for record in records.read_reservations(entry.dropped):
+            yield _reservation_event(EventType.DELETED, record, name)
     yield from path_events(EventType.DELETED)
+
+
+def _reservation_event(kind: EventType, reservation: Reservation, path: str) -> Event:
+    # A watch of all paths hears of a route only from its home.
+    watched = (path, ALL_PATHS) if reservation.paths[0] == path else (path,)
+    return Event(kind, reservation, watched, reservation.owner)
