@@ -1,4 +1,4 @@
-"""The `lanebook-admin` command: backups and tokens."""
+"""The `lanebook-admin` command: backups, repairs and tokens."""
 
 from lanebook_server.admin.command import main
 

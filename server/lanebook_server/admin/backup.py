@@ -1,75 +1,60 @@
-"""Copies Lanebook's keys out of a store and back, as values that any Redis or Valkey can take."""
+"""Copies namespaces out of a store, as values that any Redis or Valkey can take."""
 
-from collections.abc import Iterable, Iterator
-from importlib.resources import files
-from itertools import islice
+from collections.abc import Sequence
+from pathlib import Path
+from typing import cast
 
-from redis.asyncio import Redis
-
+from lanebook_runtime import namespaces
 from lanebook_runtime import store_checks as store
 from lanebook_runtime.errors import SetupError
-from lanebook_server.admin.archive import Record
+from lanebook_runtime.store_client import StoreClient
+from lanebook_runtime.store_keys import FORMAT, FORMAT_NAME
+from lanebook_server.admin.archive import Record, writing_archive
+from lanebook_server.admin.snapshot import Snapshot
+from lanebook_server.admin.stores import Stores
 
-_PATTERN = "lanebook:*"
-_ADD = {b"string": b"SET", b"hash": b"HSET", b"list": b"RPUSH", b"set": b"SADD", b"zset": b"ZADD"}
-# Even, so that no pair is split.
-_STRINGS_PER_COMMAND = 1000
-_BYTES_PER_PIPELINE = 8 * 2**20
+JOBS = b"jobs:"
 
 
-async def snapshot(redis: Redis) -> list[Record]:
-    script = files(__package__).joinpath("snapshot.lua").read_text()
-    records = [Record(*row) for row in await redis.eval(script, 0, _PATTERN)]
-    if not records:
+async def format_of(redis: StoreClient, name: str) -> bytes | None:
+    return cast(bytes | None, await redis.of(name).get(redis.prefix(name) + FORMAT_NAME))
+
+
+async def formats(stores: Stores, chosen: Sequence[str]) -> dict[str, int]:
+    """Returns the data format of the chosen namespaces, or of all if none is chosen."""
+    redis, found = stores.journal, {}
+    for name in chosen or await namespaces.list_names(redis):
+        if not await namespaces.exists(redis, name):
+            raise SetupError(f"there is no namespace {name}")
+        value = await format_of(redis, name)
+        store.check_format(value, f"the namespace {name}")
+        if value is not None:
+            found[name] = int(value)
+        elif await anext(namespaces.keys(redis, name), None):
+            found[name] = FORMAT
+    if not found:
         raise SetupError("the store holds no Lanebook data")
-    for record in records:
-        if record.key == store.FORMAT_KEY:
-            store.check_format(record.contents[0], "the store")
-    return sorted(record for record in records if record.key != store.FORMAT_KEY)
+    return found
 
 
-async def restore(redis: Redis, records: Iterable[Record]) -> int:
-    """Fills an empty store, and returns the number of keys. No server starts on it meanwhile."""
-    keys = [key async for key in redis.scan_iter(_PATTERN, count=1000)]
-    if await redis.get(store.FORMAT_KEY) == store.RESTORING:
-        for key in set(keys) - {store.FORMAT_KEY}:
-            await redis.unlink(key)
-    elif keys or not await redis.set(store.FORMAT_KEY, store.RESTORING, nx=True):
-        raise SetupError("the store already holds Lanebook data: restore into an empty one")
-
-    count = size = 0
-    pipeline = redis.pipeline(transaction=False)
-    for record in records:
-        count += 1
-        for command in _commands(record):
-            pipeline.execute_command(*command)
-            size += sum(map(len, command))
-            if size > _BYTES_PER_PIPELINE:
-                await pipeline.execute()
-                size = 0
-    await pipeline.execute()
-    await redis.set(store.FORMAT_KEY, store.FORMAT)
-    return count
-
-
-def _commands(record: Record) -> Iterator[list[bytes]]:
-    key, kind, expiry, contents = record
-    if kind == b"stream":
-        yield from _stream_commands(key, iter(contents))
+async def read_namespace(stores: Stores, name: str) -> list[Record]:
+    if stores.jobs is stores.journal:
+        records = await Snapshot(stores.journal, name).take()
     else:
-        # A sorted set is read as member and score, and written as score and member.
-        strings = contents[::-1] if kind == b"zset" else contents
-        for start in range(0, len(strings), _STRINGS_PER_COMMAND):
-            yield [_ADD[kind], key, *strings[start : start + _STRINGS_PER_COMMAND]]
-    if expiry != b"-1":
-        yield [b"PEXPIREAT", key, expiry]
+        # The jobs go first. A plan that is applied in between can then be applied again, which
+        # finds its reservations; the other way round, it would count as booked without them.
+        records = await Snapshot(stores.jobs, name).take("jobs:*")
+        rest = await Snapshot(stores.journal, name).take()
+        records += [record for record in rest if not record.name.startswith(JOBS)]
+    return [record for record in records if record.name != FORMAT_NAME.encode()]
 
 
-def _stream_commands(key: bytes, contents: Iterator[bytes]) -> Iterator[list[bytes]]:
-    last_id = next(contents)
-    # A stream may have no entries, and making a group is the one way to make it so.
-    yield [b"XGROUP", b"CREATE", key, b"restore", b"0", b"MKSTREAM"]
-    yield [b"XGROUP", b"DESTROY", key, b"restore"]
-    for entry_id in contents:
-        yield [b"XADD", key, entry_id, *islice(contents, int(next(contents)))]
-    yield [b"XSETID", key, last_id]
+async def back_up(stores: Stores, chosen: Sequence[str], file: Path) -> int:
+    """Returns the number of keys. Only one namespace is in memory at a time."""
+    found, count = await formats(stores, chosen), 0
+    with writing_archive(file, max(found.values())) as add:
+        for name in found:
+            for record in await read_namespace(stores, name):
+                add(record)
+                count += 1
+    return count

@@ -110,8 +110,8 @@ def test_a_bad_file_or_a_used_store_is_refused_untouched(store, tmp_path):
         admin("restore", file, "--redis-url", store.url)
     assert contents(store.redis) == before
 
-    store.redis.set("lanebook:format", 2)
-    with pytest.raises(SystemExit, match="data format 2"):
+    store.redis.set("lanebook:format", 3)
+    with pytest.raises(SystemExit, match="data format 3"):
         admin("backup", file, "--redis-url", store.url)
     assert file.read_bytes() == good
 
@@ -121,7 +121,7 @@ def test_a_bad_file_or_a_used_store_is_refused_untouched(store, tmp_path):
         (good[:-1], "damaged"),
         (good + b"\n", "damaged"),
         (good[:999] + bytes([good[999] ^ 1]) + good[1000:], "damaged"),
-        (good.replace(b"format 1\n", b"format 2\n"), "data format 2"),
+        (good.replace(b"format 1\n", b"format 3\n"), "data format 3"),
     ]:
         file.write_bytes(data)
         with pytest.raises(SystemExit, match=complaint):

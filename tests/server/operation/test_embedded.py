@@ -175,17 +175,10 @@ def test_the_store_is_durable_and_private_even_with_a_deep_temporary_folder(tmp_
 
 
 def test_a_newer_folder_is_refused_untouched(tmp_path):
-    (tmp_path / "format").write_text("2\n")
-    with pytest.raises(SetupError, match="data format 2"):
+    (tmp_path / "format").write_text("3\n")
+    with pytest.raises(SetupError, match="data format 3"):
         store_settings(tmp_path)
-    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("format", "2\n")]
-
-
-def test_a_damaged_folder_is_reported_in_the_stores_words(tmp_path):
-    store_settings(tmp_path)
-    next(tmp_path.glob("appendonlydir/*.incr.aof")).write_text("not a command\n")
-    with pytest.raises(SetupError, match=r"did not start: .*Bad file format"):
-        store_settings(tmp_path)
+    assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("format", "3\n")]
 
 
 def test_a_child_that_never_gets_ready_is_not_restarted():

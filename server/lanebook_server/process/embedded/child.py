@@ -9,8 +9,9 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
+from lanebook_runtime.errors import SetupError
 from lanebook_server.process.embedded import keeper
 
 _log = logging.getLogger(__name__)
@@ -20,7 +21,8 @@ class Child:
     """Runs `command` while the context is open.
 
     It is ready once its standard output has shown `ready_text`. A child that dies before it was
-    ever ready is not restarted, since the cause would still be there.
+    ever ready is not restarted, since the cause would still be there. Each run is inside
+    `guard`, which prevents it by raising SetupError.
     """
 
     def __init__(
@@ -30,16 +32,19 @@ class Child:
         ready_text: str,
         environment: Mapping[str, str] | None = None,
         inherit: Sequence[int] = (),
+        guard: Callable[[], contextlib.AbstractContextManager[None]] = contextlib.nullcontext,
     ) -> None:
         self._name = name
         self._command = [sys.executable, "-I", "-S", keeper.__file__, *command]
         self._ready_text = ready_text
         self._environment = environment
         self._inherit = inherit
+        self._guard = guard
         self._ready = False
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._supervise, name=name, daemon=True)
         self.last_output = ""
+        self.refusal: SetupError | None = None
 
     def __enter__(self) -> "Child":
         self._lifeline_end, self._lifeline = os.pipe()
@@ -63,7 +68,10 @@ class Child:
         while not self._stopping.wait(pause):
             began = time.monotonic()
             try:
-                self._run_once()
+                with self._guard():
+                    self._run_once()
+            except SetupError as error:
+                self.refusal, self.last_output = error, str(error)
             except OSError as error:
                 self.last_output = str(error)
             if self._stopping.is_set() or not self._ready:

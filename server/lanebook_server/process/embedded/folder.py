@@ -3,26 +3,44 @@
 import asyncio
 import fcntl
 import os
+import re
 import shutil
 import tempfile
 import time
 from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 from urllib.parse import quote
 
-from lanebook_runtime import store_checks as store
 from lanebook_runtime.errors import SetupError
 from lanebook_runtime.replacing import replacing
+from lanebook_runtime.store_keys import FORMAT
+from lanebook_server.process.embedded import append_log, checksums, guard
 from lanebook_server.process.embedded.child import Child
+from lanebook_server.process.embedded.examination import FORMAT_FILE, read_format, write_format
 
 # A socket's path holds 104 bytes on macOS and 108 on Linux.
 _MAX_SOCKET_FOLDER = 60
+_LOCKS = "server.lock", "store.lock"
+_FILES = FORMAT_FILE, append_log.FOLDER, checksums.FILE, *_LOCKS
 
 
 class FolderInUse(SetupError):
     """Another process is running the store in this folder."""
+
+
+class StoreFailed(SetupError):
+    """The store itself would not start on the folder."""
+
+    def __init__(self, folder: Path, output: str) -> None:
+        # Its advice names a tool of its own, which is not installed with it.
+        self.reason = re.split(r"[:.]? (?i:make a backup|you can)", output)[0]
+        super().__init__(
+            f"the store in {folder} did not start: {self.reason}. "
+            f"If its files are damaged, {guard.way_back(folder)}"
+        )
 
 
 def store_binary() -> str:
@@ -43,14 +61,14 @@ def running_store_url(folder: Path) -> str:
 
 
 @asynccontextmanager
-async def embedded_store(folder: Path) -> AsyncIterator[str]:
-    """Runs the store in `folder`, and yields its URL."""
+async def embedded_store(folder: Path, upgrade: bool = True) -> AsyncIterator[str]:
+    """Runs the store in `folder`, and yields its URL.
+
+    With `upgrade` the folder is marked with our format, so that older versions leave it alone.
+    """
     folder = _claim(folder)
     async with AsyncExitStack() as stack:
-        # The store inherits the second lock, so one that is still shutting down after its server
-        # was killed keeps the next away from the files.
-        await stack.enter_async_context(_locked(folder / "server.lock", patience=1))
-        store_lock = await stack.enter_async_context(_locked(folder / "store.lock", patience=30))
+        store_lock = await stack.enter_async_context(exclusive(folder))
         socket = stack.enter_context(_private_socket(folder))
         options = {
             "dir": str(folder),
@@ -67,26 +85,44 @@ async def embedded_store(folder: Path) -> AsyncIterator[str]:
         command = [store_binary()]
         for name, value in options.items():
             command += [f"--{name}", value]
-        child = Child("store", command, "ready to accept", inherit=[store_lock.fileno()])
+        guarding = partial(guard.guarding, folder)
+        child = Child("store", command, "ready to accept", None, [store_lock.fileno()], guarding)
         if not await stack.enter_context(child).started():
-            raise SetupError(f"the store in {folder} did not start: {child.last_output}")
+            raise child.refusal or StoreFailed(folder, child.last_output)
+        if guard.is_new(folder) or (upgrade and read_format(folder) != FORMAT):
+            write_format(folder)
+        (folder / guard.NEW_MARKER).unlink(missing_ok=True)
         yield _url(socket)
 
 
 def holds_store(folder: Path) -> bool:
-    return (folder / "format").exists()
+    """Any one of its files shows that a folder has been used, whatever became of the others."""
+    return any(os.path.lexists(folder / name) for name in _FILES)
 
 
 def _claim(folder: Path) -> Path:
-    """The format is in a file too, so that newer data is refused before Valkey opens it."""
+    """Marks a folder that has never been used, and leaves no trace in one that is refused."""
     folder = folder.absolute()
-    if holds_store(folder):
-        store.check_format((folder / "format").read_bytes(), str(folder))
-    else:
+    if not holds_store(folder):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with replacing(folder / "format") as marker:
-            marker.write(b"%d\n" % store.FORMAT)
+        with replacing(folder / guard.NEW_MARKER):
+            return folder
+    read_format(folder)
+    # Without its locks it is not in use, so it can be examined before they are made.
+    if not guard.is_new(folder) and not all((folder / lock).exists() for lock in _LOCKS):
+        guard.refuse_faults(folder)
     return folder
+
+
+@asynccontextmanager
+async def exclusive(folder: Path) -> AsyncIterator[BinaryIO]:
+    """Keeps servers out of the folder, and yields the lock that its store must inherit.
+
+    So a store that is still shutting down after its server was killed keeps the next one away.
+    """
+    server, own = (folder / lock for lock in _LOCKS)
+    async with _locked(server, patience=1), _locked(own, patience=30) as store_lock:
+        yield store_lock
 
 
 def _url(socket: str) -> str:
