@@ -18,6 +18,7 @@ class Relay(grpc.GenericRpcHandler):
     def __init__(self, target):
         self.methods = []
         self.metadata = {}
+        self.rewrite = lambda request: request
         self._refusals = {}
         self._replies_to_pass = None
         self._channel = grpc.insecure_channel(target)
@@ -49,7 +50,7 @@ class Relay(grpc.GenericRpcHandler):
             self.metadata = dict(details.invocation_metadata)
             if self._refusals.get(name):
                 context.abort_with_status(self._refusals[name].pop())
-            call = self._channel.stream_stream(details.method)(requests)
+            call = self._channel.stream_stream(details.method)(map(self.rewrite, requests))
             context.add_callback(call.cancel)
             try:
                 for reply in call:

@@ -9,6 +9,7 @@ from lanebook._files.bookings import Rows
 from lanebook._files.errors import InputError
 from lanebook._files.money import Money, common_scale
 from lanebook._files.options import ReadOptions
+from lanebook._files.outages import read_outages
 from lanebook._files.output import write_csv
 from lanebook._files.paths import PathRow, read_paths
 from lanebook._files.plans import (
@@ -50,6 +51,7 @@ __all__ = [
     "read_files",
     "read_link_costs",
     "read_operations",
+    "read_outages",
     "read_paths",
     "read_providers",
     "read_requests",

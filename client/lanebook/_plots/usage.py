@@ -63,7 +63,6 @@ def _draw_totals(axes: Axes, totals: Counter[str]) -> None:
     axes.set_yticks(range(len(names)), names)
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.margins(x=0.1)
-    axes.grid(axis="x")
     amount_axis(axes.xaxis, format_size)
 
 

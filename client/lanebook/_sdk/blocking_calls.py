@@ -614,6 +614,26 @@ class BlockingCalls(Calls):
             sdk.QuotaCalls(self._link).usage(by, start, end, path=path, owner=owner, daily=daily)
         )
 
+    def get_caller(self) -> sdk.Caller:
+        """Returns the holder of this client's token. With no tokens, it is a nameless admin."""
+        return finish(sdk.CallerCalls(self._link).get_caller())
+
+    def create_namespace(self, id: str) -> sdk.Namespace:
+        """Creates an empty namespace. To work in it, make a client with `namespace=id`."""
+        return finish(sdk.NamespaceCalls(self._link).create_namespace(id))
+
+    def get_namespace(self, namespace: Named) -> sdk.Namespace:
+        """Returns one namespace."""
+        return finish(sdk.NamespaceCalls(self._link).get_namespace(namespace))
+
+    def list_namespaces(self) -> Generator[sdk.Namespace, None, None]:
+        """Yields the namespaces that this client may use, by id."""
+        return iterate(sdk.NamespaceCalls(self._link).list_namespaces())
+
+    def delete_namespace(self, namespace: Named, *, force: bool = False) -> None:
+        """Deletes a namespace. One that holds anything needs `force`, and all of that goes too."""
+        return finish(sdk.NamespaceCalls(self._link).delete_namespace(namespace, force=force))
+
     def submit_profit_plan(
         self,
         sizes: sdk.Column,

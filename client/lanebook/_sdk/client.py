@@ -5,8 +5,10 @@ from typing import Self
 from lanebook._sdk.batches import BatchCalls
 from lanebook._sdk.booking import BookingCalls
 from lanebook._sdk.bulk import BulkCalls
+from lanebook._sdk.callers import CallerCalls
 from lanebook._sdk.capacity import CapacityCalls
 from lanebook._sdk.connection import Connection
+from lanebook._sdk.namespaces import NamespaceCalls
 from lanebook._sdk.outages import OutageCalls
 from lanebook._sdk.paths import PathCalls
 from lanebook._sdk.planning import PlanCalls
@@ -32,6 +34,8 @@ class AsyncClient(
     StreamCalls,
     RecurrenceCalls,
     QuotaCalls,
+    CallerCalls,
+    NamespaceCalls,
     PlanCalls,
     SeriesCalls,
 ):

@@ -25,6 +25,8 @@ from lanebook._sdk.servers import Servers
 
 Reply = TypeVar("Reply", bound=Message)
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
+# While a store fails over, so that a call resumes soon after the promotion.
+_LONGEST_PAUSE_FOR_STORE = 0.5
 # A transfer has the client's timeout for each so many bytes. By default that is 0.5 Mbit/s.
 _BYTES_PER_TIMEOUT = 2_000_000
 _BULK_BYTES = 1_000_000
@@ -63,8 +65,10 @@ class Link:
         attempts = Attempts(self)
         try:
             await self.call(method, request, Empty, attempts)
-        except NotFound:
-            if not attempts.in_doubt:
+        except NotFound as error:
+            # That the namespace is missing says nothing of what was to be deleted in it.
+            outer = error.metadata.get("cause") == "NO_NAMESPACE" and "Namespace" not in method
+            if outer or not attempts.in_doubt:
                 raise
 
     async def pages(
@@ -134,6 +138,7 @@ class Attempts:
     ) -> None:
         self._link, self._held, self._size = link, held, size
         self.patient = patient
+        self._longest_pause = _LONGEST_PAUSE
         self._told_of_compiling = False
         self._silent: set[str] = set()
         self.address = link.servers.preferred
@@ -175,6 +180,9 @@ class Attempts:
             self.in_doubt = error
         if error.reason == "SILENT_SERVER":
             self._silent.add(self.address)
+        if error.metadata.get("cause") == "STORE_AWAY" and self._link.retries:
+            # A failover takes longer than the retries do.
+            self.patient, self._longest_pause = True, _LONGEST_PAUSE_FOR_STORE
         await self.move_on(error)
 
     async def move_on(self, error: LanebookError) -> None:
@@ -186,7 +194,7 @@ class Attempts:
         rounds, within_round = divmod(self._failures, len(servers.addresses))
         pause = 0.0
         if not within_round:
-            pause = min(_FIRST_PAUSE * 2 ** min(rounds - 1, 8), _LONGEST_PAUSE)
+            pause = min(_FIRST_PAUSE * 2 ** min(rounds - 1, 8), self._longest_pause)
             pause *= random.uniform(0.8, 1.2)
         spent = rounds > self._link.retries and not self.patient
         if spent or time.monotonic() + pause >= self._deadline:

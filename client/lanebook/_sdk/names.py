@@ -12,6 +12,7 @@ __all__ = [
     "AsyncJob",
     "BadRequest",
     "BulkDecisions",
+    "Caller",
     "CapacityChange",
     "CapacityDecision",
     "CapacityProfile",
@@ -42,6 +43,7 @@ __all__ = [
     "LimitExceeded",
     "LivePaths",
     "LoadSummary",
+    "Namespace",
     "NewOutage",
     "NewPath",
     "NotFound",
@@ -69,6 +71,7 @@ __all__ = [
     "Request",
     "Reservation",
     "ReservationState",
+    "Role",
     "Route",
     "Segment",
     "Series",
@@ -96,6 +99,8 @@ if TYPE_CHECKING:
     from lanebook._sdk.booking import BookingCalls as BookingCalls
     from lanebook._sdk.bulk import BulkCalls as BulkCalls
     from lanebook._sdk.bulk import BulkDecisions
+    from lanebook._sdk.callers import Caller, Role
+    from lanebook._sdk.callers import CallerCalls as CallerCalls
     from lanebook._sdk.capacity import CapacityCalls as CapacityCalls
     from lanebook._sdk.capacity import (
         CapacityDecision,
@@ -125,6 +130,8 @@ if TYPE_CHECKING:
     from lanebook._sdk.impacts import Impact, ImpactKind, Impacts
     from lanebook._sdk.jobs import AsyncJob, JobKind, JobState, JobStatus
     from lanebook._sdk.money import Amounts
+    from lanebook._sdk.namespaces import Namespace
+    from lanebook._sdk.namespaces import NamespaceCalls as NamespaceCalls
     from lanebook._sdk.outages import NewOutage, Outage, OutageNotice
     from lanebook._sdk.outages import OutageCalls as OutageCalls
     from lanebook._sdk.paths import CapacityChange, NewPath, Path, Timetable, TimetableSpan
@@ -190,6 +197,8 @@ else:
         "BookingCalls": "booking",
         "BulkCalls": "bulk",
         "BulkDecisions": "bulk",
+        "Caller": "callers",
+        "CallerCalls": "callers",
         "CapacityCalls": "capacity",
         "CapacityChange": "paths",
         "CapacityDecision": "capacity",
@@ -223,6 +232,8 @@ else:
         "LimitExceeded": "errors",
         "LivePaths": "planning",
         "LoadSummary": "capacity",
+        "Namespace": "namespaces",
+        "NamespaceCalls": "namespaces",
         "NewOutage": "outages",
         "NewPath": "paths",
         "NotFound": "errors",
@@ -256,6 +267,7 @@ else:
         "Request": "requests",
         "Reservation": "reservations",
         "ReservationState": "reservations",
+        "Role": "callers",
         "Route": "requests",
         "Segment": "series",
         "Series": "series",

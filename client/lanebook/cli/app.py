@@ -26,11 +26,14 @@ _MODULES = {
     "topology": "topology",
     "reservation": "reservation",
     "recurrence": "recurrence",
+    "outage": "outage",
     "quota": "quota",
     "usage": "usage",
     "series": "series",
     "plan": "plan",
     "job": "job",
+    "namespace": "namespace",
+    "whoami": "whoami",
 }
 _HELP = """Book bandwidth, and plan transfers, on a Lanebook server.
 

@@ -31,6 +31,18 @@ def test_a_call_waits_for_a_compile_and_says_so_once(relay, path, caplog):
     assert relay.metadata["lanebook-if-compiling"] == "fail"
 
 
+def test_a_failover_of_the_store_outlasts_the_retries(relay, path):
+    with lanebook.Client(relay.address, retries=1) as brief:
+        relay.refuse("GetPath", times=3, code="UNAVAILABLE", cause="STORE_AWAY")
+        assert brief.get_path(path).id == path
+        relay.refuse("GetPath", times=3, code="UNAVAILABLE", cause="DRAINING")
+        with pytest.raises(lanebook.Unavailable):
+            brief.get_path(path)
+        relay.refuse("GetPath", times=1000, code="UNAVAILABLE", cause="STORE_AWAY")
+        with pytest.raises((lanebook.Unavailable, lanebook.DeadlineExceeded)):
+            brief.with_timeout(0.3).get_path(path)
+
+
 def test_large_transfers_outlast_their_pings_on_a_slow_link(server, path, monkeypatch):
     """At 1 MB/s, with pings that time out forty times sooner than they really do."""
     monkeypatch.setattr(servers, "_PING_TIMEOUT_MS", 100)
