@@ -91,6 +91,11 @@ def test_a_table_of_links_needs_no_names(read):
     }
 
 
+def test_nodes_that_differ_only_in_case_get_a_note(read):
+    notes = read("from,to\nlab,north\nNorth,archive", capacity=GBPS).notes
+    assert notes == ["'North' and 'north' are two nodes, since case counts"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -104,6 +109,8 @@ def test_a_table_of_links_needs_no_names(read):
         ("<graphml><graph>", "is not valid GraphML"),
         ("graph [ edge [ source 1 target 2 ] ]", "is not valid GML"),
         ('{"nodes": [], "links": [{"source": 1}]}', "JSON: 'target' is missing"),
+        ('{"nodes": [{"id": "a"}], "links": [{"source": "a", "target": "b"}]}', "ends at 'b'"),
+        ("from,capacity\na,1G", r"no column name \(or from and to\)"),
     ],
 )
 def test_a_bad_network(read, text, message):

@@ -16,14 +16,14 @@ from xml.etree import ElementTree
 
 from lanebook._files.encodings import decode
 from lanebook._files.errors import InputError
-from lanebook._units import counted
+from lanebook._units import counted, quoted
 
 _GRAPHML = re.compile(r"\s*<.{0,10000}?\bgraphml\b", re.DOTALL)
 _GML = re.compile(r"(?:\s*+(?:#|Creator\b|Version\b).*+)*+\s*graph\s*\[")
 _GML_FLAG = re.compile(r'"[^"]*"|\b(directed|multigraph)\s+(\d)')
 _GRAPHML_NAMESPACE = "{http://graphml.graphdrawing.org/xmlns}"
 # An id that a program counted out, which tells a person nothing.
-_COUNTED_ID = re.compile(r"[ne]?\d+")
+_COUNTED_ID = re.compile(r"[ne]?\d+(?:\.0)?")
 # What a link's capacity is called in the Internet Topology Zoo, in bit/s.
 _ZOO_CAPACITY = "LinkSpeedRaw"
 
@@ -109,6 +109,9 @@ def _node_link_document(text: str) -> dict[str, Any] | None:
 def _node_link(networkx: Any, document: dict[str, Any]) -> tuple[Any, bool]:
     edges = "links" if "links" in document else "edges"
     graph = networkx.node_link_graph(document | {"directed": True, "multigraph": True}, edges=edges)
+    # NetworkX adds a node for any end that it does not know, after those that are listed.
+    if document["nodes"] and (unlisted := list(graph)[len(document["nodes"]) :]):
+        raise ValueError(f"a link ends at {quoted(str(unlisted[0]))}, which is not among the nodes")
     return graph, bool(document.get("directed"))
 
 

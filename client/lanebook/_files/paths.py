@@ -86,6 +86,10 @@ def read_paths(
 
 def _paths(table: TypedTable, capacity: int | None, both_ways: bool) -> list[PathRow]:
     sources, targets = read_ends(table)
+    spellings: dict[str, str] = {}
+    for node in filter(None, dict.fromkeys([*sources, *targets])):
+        if (other := spellings.setdefault(node.casefold(), node)) != node:
+            table.note(f"{quoted(other)} and {quoted(node)} are two nodes, since case counts")
     capacities = [capacity if rate is None else rate for rate in table.amounts("capacity")]
     if None in capacities:
         problem = "it is blank; --capacity gives one to each path that has none"

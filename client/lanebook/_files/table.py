@@ -140,6 +140,10 @@ class Table:
             and not all(other in present for other in self.columns[name].instead or (name,))
         ]
 
+    def _with_stand_ins(self, name: str) -> str:
+        instead = self.columns[name].instead
+        return f"{name} (or {' and '.join(instead)})" if instead else name
+
     def _wanted(self) -> str:
         return ",".join(self._required())
 
@@ -231,8 +235,9 @@ class Table:
         found = find_headings(header, list(self.columns.values()))
         if missing := self._missing(found):
             present = ", ".join(quoted(cell) for cell in header[:20] if cell.strip())
+            lacking = " or ".join(map(self._with_stand_ins, missing))
             raise InputError(
-                self.source, f"the header has no column {' or '.join(missing)}, only {present}", row
+                self.source, f"the header has no column {lacking}, only {present}", row
             )
         for name, (heading, *rivals) in found.items():
             if rivals:
