@@ -49,6 +49,7 @@ from collections.abc import Generator
 from contextlib import AbstractContextManager
 from typing import Generic, TypeVar
 
+import lanebook
 from lanebook._sdk import names as sdk
 from lanebook._sdk.link import Calls
 from lanebook._sdk.transport import BlockingContext, finish, iterate
@@ -89,6 +90,7 @@ def home_of(name: str, module: str) -> str:
     return module
 
 
+@cache
 def exported_names() -> dict[str, str]:
     """Maps each name in a module's `__all__` to that module."""
     modules = {file.stem for file in SDK.glob("*.py")} - {"blocking", "blocking_calls", "names"}
@@ -122,7 +124,8 @@ class Signatures(ast.NodeTransformer):
         home = home_of(name, self.module)
         if home.startswith(PACKAGE) and home != PACKAGE + "arguments":
             self.deferred[name] = home
-            return ast.Name(f"sdk.{name}")
+            # `help()` shows an annotation as it is written, so a public name is spelled as one.
+            return ast.Name(f"{'lanebook' if name in exported_names() else 'sdk'}.{name}")
         self.imported[name] = home
         return node
 

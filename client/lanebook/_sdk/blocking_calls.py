@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 from decimal import Decimal
 from typing import Generic, TypeVar
 
+import lanebook
 from lanebook._sdk import names as sdk
 from lanebook._sdk.arguments import Moment, Named, Quantity, Span, Zone
 from lanebook._sdk.link import Calls
@@ -27,7 +28,7 @@ class Job(Generic[Plan_co]):
     def __repr__(self) -> str:
         return repr(self._job)
 
-    def status(self) -> sdk.JobStatus:
+    def status(self) -> lanebook.JobStatus:
         """Returns the job's state now."""
         return finish(self._job.status())
 
@@ -35,7 +36,7 @@ class Job(Generic[Plan_co]):
         self,
         timeout: Span | None = None,
         *,
-        on_progress: Callable[[sdk.JobStatus], object] | None = None,
+        on_progress: Callable[[lanebook.JobStatus], object] | None = None,
     ) -> Plan_co:
         """Waits for the plan, and returns it with its whole schedule.
 
@@ -65,7 +66,7 @@ class BlockingCalls(Calls):
         to_node: str | None = None,
         metric: int | None = None,
         request_id: str | None = None,
-    ) -> sdk.Path:
+    ) -> lanebook.Path:
         """Creates an empty path. By default slots last 5 minutes, and the horizon is 365 days.
 
         A path with two nodes is a link, one way, over which routes are found by least `metric`.
@@ -84,16 +85,16 @@ class BlockingCalls(Calls):
         )
 
     def create_paths(
-        self, paths: Iterable[sdk.NewPath], *, request_id: str | None = None
-    ) -> list[sdk.Path]:
+        self, paths: Iterable[lanebook.NewPath], *, request_id: str | None = None
+    ) -> list[lanebook.Path]:
         """Creates several paths, all or none."""
         return finish(sdk.PathCalls(self._link).create_paths(paths, request_id=request_id))
 
-    def get_path(self, path: Named, *, allow_stale: bool = False) -> sdk.Path:
+    def get_path(self, path: Named, *, allow_stale: bool = False) -> lanebook.Path:
         """Returns one path."""
         return finish(sdk.PathCalls(self._link).get_path(path, allow_stale=allow_stale))
 
-    def list_paths(self, *, allow_stale: bool = False) -> Generator[sdk.Path, None, None]:
+    def list_paths(self, *, allow_stale: bool = False) -> Generator[lanebook.Path, None, None]:
         """Yields every path, by name."""
         return iterate(sdk.PathCalls(self._link).list_paths(allow_stale=allow_stale))
 
@@ -105,7 +106,7 @@ class BlockingCalls(Calls):
         to_node: str | None = None,
         metric: int | None = None,
         request_id: str | None = None,
-    ) -> sdk.Path:
+    ) -> lanebook.Path:
         """Changes a path's ends or metric, whichever is given. Two empty nodes remove its ends."""
         return finish(
             sdk.PathCalls(self._link).update_path(
@@ -131,7 +132,7 @@ class BlockingCalls(Calls):
         force: bool = False,
         dry_run: bool = False,
         request_id: str | None = None,
-    ) -> sdk.CapacityDecision:
+    ) -> lanebook.CapacityDecision:
         """Sets the capacity over a range, by default from now on.
 
         A change that would overbook is refused, unless `force` displaces the newest reservations.
@@ -151,14 +152,14 @@ class BlockingCalls(Calls):
     def set_timetable(
         self,
         path: Named,
-        spans: Iterable[sdk.TimetableSpan],
+        spans: Iterable[lanebook.TimetableSpan],
         *,
         otherwise: Quantity,
         timezone: Zone = "UTC",
         force: bool = False,
         dry_run: bool = False,
         request_id: str | None = None,
-    ) -> sdk.CapacityDecision:
+    ) -> lanebook.CapacityDecision:
         """Makes the capacity follow a weekly timetable, until `set_capacity` is called with no end.
 
         `otherwise` is the capacity outside every span. It answers as `set_capacity` does.
@@ -182,7 +183,7 @@ class BlockingCalls(Calls):
         end: Moment | None = None,
         *,
         allow_stale: bool = False,
-    ) -> sdk.FreeCapacity:
+    ) -> lanebook.FreeCapacity:
         """Returns the rate free throughout a range, by default from now to the horizon."""
         return finish(
             sdk.CapacityCalls(self._link).free_capacity(path, start, end, allow_stale=allow_stale)
@@ -196,7 +197,7 @@ class BlockingCalls(Calls):
         *,
         parts: int = 0,
         limit: int = 0,
-    ) -> sdk.LoadSummary:
+    ) -> lanebook.LoadSummary:
         """Ranks some paths, or all, by their load over a range: by default the coming week.
 
         `parts` also cuts the range into that many equal parts. `limit` keeps only the busiest.
@@ -215,7 +216,7 @@ class BlockingCalls(Calls):
         *,
         include_past: bool = False,
         allow_stale: bool = False,
-    ) -> sdk.CapacityProfile:
+    ) -> lanebook.CapacityProfile:
         """Returns capacity and free rate over a range, by default from now to the horizon.
 
         With `include_past`, the range may start in the past, as far as that is still on record.
@@ -237,7 +238,7 @@ class BlockingCalls(Calls):
         reason: str = "",
         dry_run: bool = False,
         request_id: str | None = None,
-    ) -> sdk.OutageNotice:
+    ) -> lanebook.OutageNotice:
         """Lowers the capacity of one or more paths for a while. A start of None is now.
 
         Reservations in the way are moved or rerouted if they may be, and else reduced.
@@ -257,11 +258,11 @@ class BlockingCalls(Calls):
 
     def create_outages(
         self,
-        outages: Iterable[sdk.NewOutage],
+        outages: Iterable[lanebook.NewOutage],
         *,
         dry_run: bool = False,
         request_id: str | None = None,
-    ) -> sdk.OutageNotice:
+    ) -> lanebook.OutageNotice:
         """Creates several outages, all or none. One that exists just so is left as it is."""
         return finish(
             sdk.OutageCalls(self._link).create_outages(
@@ -269,13 +270,13 @@ class BlockingCalls(Calls):
             )
         )
 
-    def list_outages(self, path: Named | None = None) -> Generator[sdk.Outage, None, None]:
+    def list_outages(self, path: Named | None = None) -> Generator[lanebook.Outage, None, None]:
         """Yields the outages of one path or of all, by their start."""
         return iterate(sdk.OutageCalls(self._link).list_outages(path))
 
     def delete_outage(
         self, outage: Named, *, dry_run: bool = False, request_id: str | None = None
-    ) -> sdk.Impacts:
+    ) -> lanebook.Impacts:
         """Deletes an outage, and gives reservations their dips back where the room is free."""
         return finish(
             sdk.OutageCalls(self._link).delete_outage(
@@ -286,7 +287,7 @@ class BlockingCalls(Calls):
     def reserve(
         self,
         path: sdk.Where,
-        demand: sdk.Demand,
+        demand: lanebook.Demand,
         *,
         id: str | None = None,
         hold: Span | None = None,
@@ -296,7 +297,7 @@ class BlockingCalls(Calls):
         priority: int = 0,
         preempt: bool = False,
         dry_run: bool = False,
-    ) -> sdk.Decision:
+    ) -> lanebook.Decision:
         """Returns a Reservation, or a Refusal, which is false.
 
         Repeating a request with its `id` books nothing twice. With `hold`, the reservation lapses
@@ -322,7 +323,7 @@ class BlockingCalls(Calls):
     def hold(
         self,
         path: sdk.Where,
-        demand: sdk.Demand,
+        demand: lanebook.Demand,
         *,
         expires_in: Span = 300,
         id: str | None = None,
@@ -331,7 +332,7 @@ class BlockingCalls(Calls):
         cheapest: Named | None = None,
         priority: int = 0,
         preempt: bool = False,
-    ) -> AbstractContextManager[sdk.Reservation]:
+    ) -> AbstractContextManager[lanebook.Reservation]:
         """Holds bandwidth for a `with` block: commits on a clean exit, and aborts on an exception.
 
         Raises Refused if there is no room, and FailedPrecondition if the hold has lapsed.
@@ -350,7 +351,9 @@ class BlockingCalls(Calls):
             )
         )
 
-    def get_reservation(self, reservation: Named, *, allow_stale: bool = False) -> sdk.Reservation:
+    def get_reservation(
+        self, reservation: Named, *, allow_stale: bool = False
+    ) -> lanebook.Reservation:
         """Returns one reservation."""
         return finish(
             sdk.BookingCalls(self._link).get_reservation(reservation, allow_stale=allow_stale)
@@ -360,13 +363,13 @@ class BlockingCalls(Calls):
         self,
         path: Named | None = None,
         *,
-        states: Iterable[sdk.ReservationState | str] = (),
+        states: Iterable[lanebook.ReservationState | str] = (),
         labels: Mapping[str, str] | None = None,
         start: Moment | None = None,
         end: Moment | None = None,
         owner: str = "",
         allow_stale: bool = False,
-    ) -> Generator[sdk.Reservation, None, None]:
+    ) -> Generator[lanebook.Reservation, None, None]:
         """Yields the reservations that pass every filter, oldest first.
 
         `start` and `end` keep those that overlap the range.
@@ -387,15 +390,15 @@ class BlockingCalls(Calls):
         """Returns the present revision. Take it, list, then `watch` after it to miss no change."""
         return finish(sdk.BookingCalls(self._link).revision())
 
-    def commit_reservation(self, reservation: Named, *, etag: str = "") -> sdk.Reservation:
+    def commit_reservation(self, reservation: Named, *, etag: str = "") -> lanebook.Reservation:
         """Confirms a hold."""
         return finish(sdk.BookingCalls(self._link).commit_reservation(reservation, etag=etag))
 
-    def abort_reservation(self, reservation: Named, *, etag: str = "") -> sdk.Reservation:
+    def abort_reservation(self, reservation: Named, *, etag: str = "") -> lanebook.Reservation:
         """Gives up a hold."""
         return finish(sdk.BookingCalls(self._link).abort_reservation(reservation, etag=etag))
 
-    def cancel_reservation(self, reservation: Named, *, etag: str = "") -> sdk.Reservation:
+    def cancel_reservation(self, reservation: Named, *, etag: str = "") -> lanebook.Reservation:
         """Ends a live reservation, freeing the slot under way and all later ones."""
         return finish(sdk.BookingCalls(self._link).cancel_reservation(reservation, etag=etag))
 
@@ -412,7 +415,7 @@ class BlockingCalls(Calls):
         etag: str = "",
         dry_run: bool = False,
         request_id: str | None = None,
-    ) -> sdk.Decision:
+    ) -> lanebook.Decision:
         """Changes whatever is given, in one step; `labels` replaces them all.
 
         `extend` moves the end later by that much. `steps` replace all that lies ahead, and go with
@@ -436,7 +439,7 @@ class BlockingCalls(Calls):
 
     def advance_reservations(
         self, path: Named, *, dry_run: bool = False, request_id: str | None = None
-    ) -> sdk.Impacts:
+    ) -> lanebook.Impacts:
         """Pulls a path's movable reservations as early as they now fit."""
         return finish(
             sdk.BookingCalls(self._link).advance_reservations(
@@ -446,11 +449,11 @@ class BlockingCalls(Calls):
 
     def reserve_batch(
         self,
-        requests: Iterable[sdk.Request],
+        requests: Iterable[lanebook.Request],
         *,
         all_or_nothing: bool = False,
         dry_run: bool = False,
-    ) -> Sequence[sdk.Decision]:
+    ) -> Sequence[lanebook.Decision]:
         """Decides requests in order. If one is malformed, none is booked: see `error.index`."""
         return finish(
             sdk.BatchCalls(self._link).reserve_batch(
@@ -469,7 +472,7 @@ class BlockingCalls(Calls):
         ids: Iterable[str] | None = None,
         path_indexes: sdk.Column | None = None,
         dry_run: bool = False,
-    ) -> sdk.BulkDecisions:
+    ) -> lanebook.BulkDecisions:
         """Decides independent windows in order: the fastest way to book.
 
         `path` is one path, one for each row, or a list into which `path_indexes` points. Times are
@@ -490,8 +493,8 @@ class BlockingCalls(Calls):
         )
 
     def reserve_stream(
-        self, requests: Iterable[sdk.Request], *, dry_run: bool = False
-    ) -> Generator[sdk.Decision | sdk.BadRequest, None, None]:
+        self, requests: Iterable[lanebook.Request], *, dry_run: bool = False
+    ) -> Generator[lanebook.Decision | lanebook.BadRequest, None, None]:
         """Yields an answer to each request, in order, while later ones are still being sent.
 
         Up to 1,000 requests are sent ahead of their answers, so leaving early may leave some
@@ -501,7 +504,7 @@ class BlockingCalls(Calls):
 
     def watch(
         self, path: Named | None = None, *, after_revision: int = 0
-    ) -> Generator[sdk.Event, None, None]:
+    ) -> Generator[lanebook.Event, None, None]:
         """Yields changes to reservations and paths in commit order, without end.
 
         It starts after `after_revision`, or else when it is first read. It resumes with no gap and
@@ -512,7 +515,7 @@ class BlockingCalls(Calls):
     def create_recurrence(
         self,
         path: sdk.Where,
-        demand: sdk.Demand,
+        demand: lanebook.Demand,
         rule: str,
         *,
         timezone: Zone = "UTC",
@@ -524,7 +527,7 @@ class BlockingCalls(Calls):
         preempt: bool = False,
         allow_partial: bool = False,
         dry_run: bool = False,
-    ) -> sdk.RecurrenceDecision:
+    ) -> lanebook.RecurrenceDecision:
         """Repeats a demand by an RFC 5545 rule, or `daily`, `weekdays` or `weekly`, in local time.
 
         The demand's own start is the rule's. Unless `allow_partial`, nothing is created if any
@@ -547,15 +550,15 @@ class BlockingCalls(Calls):
             )
         )
 
-    def get_recurrence(self, recurrence: Named) -> sdk.Recurrence:
+    def get_recurrence(self, recurrence: Named) -> lanebook.Recurrence:
         """Returns one recurrence, with its occurrences."""
         return finish(sdk.RecurrenceCalls(self._link).get_recurrence(recurrence))
 
-    def list_recurrences(self) -> Generator[sdk.Recurrence, None, None]:
+    def list_recurrences(self) -> Generator[lanebook.Recurrence, None, None]:
         """Yields the recurrences by name, without their occurrences."""
         return iterate(sdk.RecurrenceCalls(self._link).list_recurrences())
 
-    def cancel_recurrence(self, recurrence: Named) -> sdk.Recurrence:
+    def cancel_recurrence(self, recurrence: Named) -> lanebook.Recurrence:
         """Stops a recurrence, and cancels its live occurrences."""
         return finish(sdk.RecurrenceCalls(self._link).cancel_recurrence(recurrence))
 
@@ -568,7 +571,7 @@ class BlockingCalls(Calls):
         max_duration: Span | None = None,
         max_priority: int | None = None,
         request_id: str | None = None,
-    ) -> sdk.Quota:
+    ) -> lanebook.Quota:
         """Creates or replaces an owner's quota, for one path or for each.
 
         The owner `*` is each one with no quota of their own. Lowering a quota ends nothing.
@@ -584,7 +587,7 @@ class BlockingCalls(Calls):
             )
         )
 
-    def list_quotas(self) -> Generator[sdk.Quota, None, None]:
+    def list_quotas(self) -> Generator[lanebook.Quota, None, None]:
         """Yields quotas by owner and path. A user sees only those that apply to them."""
         return iterate(sdk.QuotaCalls(self._link).list_quotas())
 
@@ -605,7 +608,7 @@ class BlockingCalls(Calls):
         path: Named | None = None,
         owner: str = "",
         daily: bool = False,
-    ) -> sdk.Usage:
+    ) -> lanebook.Usage:
         """Returns the bytes booked by `owner`, `path` or `label:KEY`, over a range or all time.
 
         `path` and `owner` keep only their reservations. `daily` gives a row for each day in UTC.
@@ -614,19 +617,19 @@ class BlockingCalls(Calls):
             sdk.QuotaCalls(self._link).usage(by, start, end, path=path, owner=owner, daily=daily)
         )
 
-    def get_caller(self) -> sdk.Caller:
+    def get_caller(self) -> lanebook.Caller:
         """Returns the holder of this client's token. With no tokens, it is a nameless admin."""
         return finish(sdk.CallerCalls(self._link).get_caller())
 
-    def create_namespace(self, id: str) -> sdk.Namespace:
+    def create_namespace(self, id: str) -> lanebook.Namespace:
         """Creates an empty namespace. To work in it, make a client with `namespace=id`."""
         return finish(sdk.NamespaceCalls(self._link).create_namespace(id))
 
-    def get_namespace(self, namespace: Named) -> sdk.Namespace:
+    def get_namespace(self, namespace: Named) -> lanebook.Namespace:
         """Returns one namespace."""
         return finish(sdk.NamespaceCalls(self._link).get_namespace(namespace))
 
-    def list_namespaces(self) -> Generator[sdk.Namespace, None, None]:
+    def list_namespaces(self) -> Generator[lanebook.Namespace, None, None]:
         """Yields the namespaces that this client may use, by id."""
         return iterate(sdk.NamespaceCalls(self._link).list_namespaces())
 
@@ -637,16 +640,16 @@ class BlockingCalls(Calls):
     def submit_profit_plan(
         self,
         sizes: sdk.Column,
-        profits: sdk.Column | sdk.Amounts,
-        paths: sdk.Column | sdk.LivePaths | sdk.SteppedPaths,
+        profits: sdk.Column | lanebook.Amounts,
+        paths: sdk.Column | lanebook.LivePaths | lanebook.SteppedPaths,
         *,
         file_names: Iterable[str] | None = None,
         path_names: Iterable[str] | None = None,
-        method: sdk.ProfitMethod | str | None = None,
+        method: lanebook.ProfitMethod | str | None = None,
         time_limit: Span | None = None,
         round_to: int | None = None,
         request_id: str | None = None,
-    ) -> Job[sdk.ProfitPlan]:
+    ) -> Job[lanebook.ProfitPlan]:
         """Starts a job that chooses which files to send on which path for the most profit.
 
         `paths` is each path's capacity in bytes, LivePaths or SteppedPaths. By default the method
@@ -672,12 +675,12 @@ class BlockingCalls(Calls):
 
     def submit_cost_plan(
         self,
-        link_costs: sdk.Column | sdk.Amounts | sdk.SeriesCosts,
-        providers: sdk.Providers | None = None,
+        link_costs: sdk.Column | lanebook.Amounts | lanebook.SeriesCosts,
+        providers: lanebook.Providers | None = None,
         *,
         round_to: int | None = None,
         request_id: str | None = None,
-    ) -> Job[sdk.CostPlan]:
+    ) -> Job[lanebook.CostPlan]:
         """Starts a job that chooses the leases that send a sequence of files at the least cost.
 
         `round_to` rounds the costs and prices to that many decimal places, half to even.
@@ -690,17 +693,17 @@ class BlockingCalls(Calls):
             )
         )
 
-    def job(self, job: Named) -> Job[sdk.ProfitPlan | sdk.CostPlan]:
+    def job(self, job: Named) -> Job[lanebook.ProfitPlan | lanebook.CostPlan]:
         """Returns the handle of a job submitted earlier. This makes no call."""
         return Job(sdk.PlanCalls(self._link).job(job))
 
     def list_jobs(
-        self, *, state: sdk.JobState | str | None = None
-    ) -> Generator[sdk.JobStatus, None, None]:
+        self, *, state: lanebook.JobState | str | None = None
+    ) -> Generator[lanebook.JobStatus, None, None]:
         """Yields the jobs that the caller may see."""
         return iterate(sdk.PlanCalls(self._link).list_jobs(state=state))
 
-    def apply_plan(self, job: Named) -> list[sdk.Reservation]:
+    def apply_plan(self, job: Named) -> list[lanebook.Reservation]:
         """Books a finished profit plan for live paths, on all of them or none, once only.
 
         Raises Refused if the room has gone.
@@ -711,13 +714,13 @@ class BlockingCalls(Calls):
         self,
         path: Named,
         id: str,
-        cell_type: sdk.CellType | str,
+        cell_type: lanebook.CellType | str,
         *,
         length: int = 0,
         values: sdk.Column | None = None,
         block_size: int = 0,
         request_id: str | None = None,
-    ) -> sdk.Series:
+    ) -> lanebook.Series:
         """Creates a series of `length` zeros, or one that holds `values`."""
         return finish(
             sdk.SeriesCalls(self._link).create_series(
@@ -731,11 +734,11 @@ class BlockingCalls(Calls):
             )
         )
 
-    def get_series(self, path: Named, series: Named) -> sdk.Series:
+    def get_series(self, path: Named, series: Named) -> lanebook.Series:
         """Returns a series' description."""
         return finish(sdk.SeriesCalls(self._link).get_series(path, series))
 
-    def list_series(self, path: Named) -> Generator[sdk.Series, None, None]:
+    def list_series(self, path: Named) -> Generator[lanebook.Series, None, None]:
         """Yields a path's series, by name."""
         return iterate(sdk.SeriesCalls(self._link).list_series(path))
 
@@ -763,7 +766,7 @@ class BlockingCalls(Calls):
         self,
         path: Named,
         series: Named,
-        op: sdk.SeriesOp | str,
+        op: lanebook.SeriesOp | str,
         start: int,
         end: int | None = None,
         *,
@@ -781,7 +784,7 @@ class BlockingCalls(Calls):
         self,
         path: Named,
         series: Named,
-        op: sdk.SeriesOp | str,
+        op: lanebook.SeriesOp | str,
         start: int | None = None,
         end: int | None = None,
         *,
@@ -802,7 +805,7 @@ class BlockingCalls(Calls):
         end: int | None = None,
         *,
         allow_stale: bool = False,
-    ) -> sdk.Segment:
+    ) -> lanebook.Segment:
         """Returns the greatest sum of consecutive cells, and where, in a range or the whole."""
         return finish(
             sdk.SeriesCalls(self._link).max_segment(
@@ -814,14 +817,14 @@ class BlockingCalls(Calls):
         self,
         path: Named,
         series: Named,
-        ops: sdk.Column | sdk.SeriesOp | str,
+        ops: sdk.Column | lanebook.SeriesOp | str,
         starts: sdk.Column,
         ends: sdk.Column,
         values: sdk.Column | float | None = None,
         *,
         request_id: str | None = None,
         allow_stale: bool = False,
-    ) -> sdk.SeriesAnswers:
+    ) -> lanebook.SeriesAnswers:
         """Applies updates and queries in order, all or nothing. A query's value is ignored."""
         return finish(
             sdk.SeriesCalls(self._link).apply_series(

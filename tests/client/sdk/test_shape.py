@@ -55,6 +55,7 @@ def test_help_and_type_hints_say_what_the_blocking_client_returns():
     assert returned(client.submit_cost_plan) == lanebook.Job[lanebook.CostPlan]
     page = pydoc.render_doc(client, renderer=pydoc.plaintext)
     assert "list_reservations(self, path" in page
+    assert "-> 'Generator[lanebook.Reservation, None, None]'" in page
     assert "async " not in page
 
 
