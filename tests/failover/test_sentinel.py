@@ -1,0 +1,72 @@
+"""Service goes on when Sentinels replace the primary."""
+
+import signal
+
+import pytest
+import uvloop
+
+from lanebook_runtime import store_checks
+from lanebook_runtime.errors import SetupError
+from lanebook_runtime.store_client import connect
+from tests.failover.traffic import Traffic, metric
+from tests.stack import Sentinels, Server, Worker, eventually, free_port
+from tests.workers.jobs.planner import SLOW_FILES, TINY_PROFIT, Planner, slow_cost, tiny_profit
+
+
+@pytest.mark.parametrize("fault", ["killed", "frozen"])
+def test_bookings_watches_and_jobs_outlast_the_primary(fault):
+    guarded = {"password": "hunter2/@", "tls": True} if fault == "killed" else {}
+    port = free_port()
+    with (
+        Sentinels(**guarded) as stores,
+        Server("--redis-url", stores.url, "--metrics-listen", f"127.0.0.1:{port}") as server,
+        Worker(stores.url, concurrency=2) as worker,
+        Planner(server.address) as planner,
+    ):
+        with Traffic(server.address) as traffic:
+            job = planner.submit(slow_cost(10_000))
+            planner.until_running(job)
+            old = stores.primary()
+            old.kill() if fault == "killed" else old.send(signal.SIGSTOP)
+            eventually(lambda: stores.primary() is not old, 90)
+            traffic.goes_on()
+            assert planner.plan(planner.submit(tiny_profit())).total_profit == TINY_PROFIT
+            # It comes back believing that it is still the primary.
+            old.start() if fault == "killed" else old.send(signal.SIGCONT)
+            traffic.goes_on()
+            assert planner.plan(job).total_cost == SLOW_FILES
+
+        assert metric(port, "store_failovers_total") >= 1
+        assert metric(port, "journal_data_losses_total") == 0
+        assert f"127.0.0.1:{old.port}" in server.log.partition("the store has failed over")[2]
+        assert "hunter2" not in server.log + worker.log
+        assert "Traceback" not in server.log
+        server.stop()
+        traffic.check(server.start().address)
+
+
+def test_sentinels_that_are_misnamed_or_away():
+    async def prepare(url):
+        async with connect(url) as redis:
+            await store_checks.prepare(redis, 1)
+
+    async def outlast(stores):
+        async with connect(stores.url) as redis:
+            await redis.set("key", "value")
+            for sentinel in stores.sentinels:
+                sentinel.kill()
+            assert await redis.get("key") == b"value"
+
+    with Sentinels(replicas=1, password="hunter2") as stores:
+        one = f"redis://:hunter2@127.0.0.1:{stores.sentinels[0].port}"
+        for url, words in [
+            (stores.url + "-typo", "No such master"),
+            (stores.url.replace("hunter2", "wrong"), "refused us"),
+            (stores.url + "?sentinel_password=wrong", "refused us"),
+            (one, "is a Sentinel"),
+        ]:
+            with pytest.raises(SetupError, match=words):
+                uvloop.run(prepare(url))
+        uvloop.run(prepare(stores.url + "/3?sentinel_password=hunter2"))
+        assert b"db3:keys=1" in stores.primary().ask("INFO")
+        uvloop.run(outlast(stores))
