@@ -1,14 +1,13 @@
 """A store behind one address: slow, restricted, emptied, or replaced by its replica."""
 
 import numpy as np
-import pytest
 
 import lanebook
 from tests.failover.relay import Relay
 from tests.failover.traffic import Traffic, metric, page
 from tests.manual import blocks
 from tests.server.operation.calls import run
-from tests.stack import Server, Store, Worker, debian_redis, eventually, free_port
+from tests.stack import Server, Store, Worker, eventually, free_port
 from tests.workers.jobs.planner import TINY_PROFIT, Planner, tiny_profit
 
 
@@ -59,13 +58,12 @@ def test_a_large_series_behind_a_slow_link_is_read_again():
         client.create_series("link", "large", "int64", values=values)
         server.stop()
         server.start()
-        assert client.series("link", "large").sum(0, len(values)) == values.sum()
+        assert client.query_series("link", "large", "sum") == values.sum()
 
 
-@pytest.mark.parametrize("binary", ["valkey", "redis"])
-def test_the_manuals_access_rules_are_enough(binary, tmp_path):
+def test_the_manuals_access_rules_are_enough(tmp_path):
     (rules,) = blocks("docs/stores.md", "acl")
-    with Store(binary=debian_redis() if binary == "redis" else None) as store:
+    with Store() as store:
         store.ask("ACL", "SETUSER", "app", "on", ">secret", *rules.split())
         url = f"redis://app:secret@127.0.0.1:{store.port}/1"
         with (

@@ -1,4 +1,4 @@
-"""Clients that book and watch one path while its store fails, and a check of what they were told."""
+"""Clients that book and watch one path while its store fails, and a check of their answers."""
 
 import threading
 import time

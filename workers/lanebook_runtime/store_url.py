@@ -21,17 +21,19 @@ _FORMS = {
     "cluster": "redis+cluster://[USER:PASSWORD@]HOST:PORT,HOST:PORT",
 }
 _DEFAULT_PORTS = {"sentinel": 26379, "cluster": 6379}
-# These would change what replies look like, or repeat a command that may have taken effect.
-_REFUSED_OPTIONS = (
-    "decode_responses",
+# These would change what replies look like.
+_REFUSED_OPTIONS = ("decode_responses", "legacy_responses")
+# These tune a pool, a retry or a codec that is not used. A URL shared with others may have them.
+_IGNORED_OPTIONS = (
     "encoding",
     "encoding_errors",
-    "legacy_responses",
+    "health_check_interval",
+    "max_connections",
+    "protocol",
     "retry",
     "retry_on_error",
+    "retry_on_timeout",
 )
-# These tune a pool or a retry that is not used. URLs shared with other programs often have them.
-_IGNORED_OPTIONS = ("health_check_interval", "max_connections", "protocol", "retry_on_timeout")
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ class Bearer:
 def guarded(tmp_path_factory):
     file = tmp_path_factory.mktemp("tokens") / "tokens"
     tokens = {name: create_token(file, Caller(name, role)) for name, role in ROLES.items()}
-    limits = ["--limit", "queued_jobs=5", "--limit", "files_per_plan=7"]
+    limits = ["--limit", "queued_jobs=20", "--limit", "files_per_plan=7"]
     with Server("--token-file", file, "--workers", 0, *limits) as server:
         yield server.address, tokens
 
@@ -93,7 +93,8 @@ def test_limits_are_named(callers):
     with refused("RESOURCE_EXHAUSTED", "files_per_plan"):
         ann.submit(tiny_cost(link_costs={"costs": [1] * 8}))
     names = [ann.submit(tiny_profit()) for _ in range(5)]
-    with refused("RESOURCE_EXHAUSTED", "queued_jobs"):
+    with refused("RESOURCE_EXHAUSTED", "share of the limit queued_jobs is 5"):
         ann.submit(tiny_profit())
+    callers[1].delete(callers[1].submit(tiny_profit()))
     ann.cancel(names[0])
     assert ann.submit(tiny_profit()) not in names

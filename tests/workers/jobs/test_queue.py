@@ -1,13 +1,14 @@
 """The records and their script on a real store, with the test in the worker's place."""
 
 import asyncio
+import json
 import math
 
 import pytest
 from redis import Redis as BlockingRedis
 
 from lanebook.v1 import plans_pb2
-from lanebook_runtime import store_client
+from lanebook_runtime import namespaces, store_client
 from lanebook_runtime.store_client import connect
 from lanebook_workers.jobs import (
     JobQueues,
@@ -18,7 +19,14 @@ from lanebook_workers.jobs import (
     Submission,
     queue,
 )
-from lanebook_workers.jobs.layout import CHUNK_BYTES, SCRIPT, draft_key, script_arguments, upload
+from lanebook_workers.jobs.layout import (
+    CHUNK_BYTES,
+    SCRIPT,
+    draft_key,
+    script_arguments,
+    split_task_id,
+    upload,
+)
 from lanebook_workers.jobs.records_pb2 import JobSpec, Snapshot
 from tests.stack import Store, eventually
 
@@ -238,3 +246,79 @@ def test_a_submit_and_its_repeat_both_wait_for_replicas(run, store, redis, monke
             assert copy.exists(f"lanebook:jobs:job:{job.id}")
 
     run(test, replicas=1)
+
+
+@pytest.mark.parametrize("size", [10, 2 * CHUNK_BYTES])
+def test_the_queue_has_room_for_so_many_bytes_and_each_owner_for_a_share(run, call, redis, size):
+    async def test(jobs):
+        def add(owner, request_id="", units=1):
+            submission = Submission(
+                JobSpec(owner=owner), request_id, bytes(units * size), Snapshot()
+            )
+            return jobs.submit(submission, QueueLimits(9, 5 * size, 2, 3 * size))
+
+        async def refusal(owner, units):
+            with pytest.raises(QueueFull) as caught:
+                await add(owner, units=units)
+            return caught.value.limit, caught.value.needed
+
+        first = await add("ann", "x")
+        assert await refusal("ann", 3) == ("owner_bytes", 4 * size)
+        second = await add("ann")
+        assert await refusal("ann", 1) == ("owner_jobs", 3)
+        third = await add("bob", units=3)
+        assert await refusal("cy", 1) == ("bytes", 6 * size)
+        assert (await add("ann", "x")).id == first.id
+        assert len(redis.keys("lanebook:jobs:input:*")) == 3
+
+        call("claim", third.id, "worker:1", HOUR_MS, HOUR_MS)
+        fourth = await add("cy")
+        call("hand_back", "worker:")
+        assert await refusal("cy", 1) == ("bytes", 7 * size)
+        for job in (first, second, third, fourth):
+            await jobs.cancel(job.id)
+        assert not redis.exists("lanebook:jobs:queued")
+
+    run(test)
+
+
+def test_jobs_stay_in_their_namespace_and_are_swept_by_a_server_that_never_opened_it(store, redis):
+    script = redis.register_script(SCRIPT)
+
+    def tasks():
+        messages = redis.lrange("lanebook:celery:plans", 0, -1)
+        return {split_task_id(json.loads(message)["headers"]["id"]) for message in messages}
+
+    async def test():
+        async with connect(store.url) as client:
+            queues, sweeper = (JobQueues(client, client, 0.001, 0) for _ in range(2))
+            jobs = {}
+            for name in ("default", "a", "b"):
+                await namespaces.create(client, client, name)
+                jobs[name] = (await submit(queues.of(name), request_id="same", most=1)).id
+            assert tasks() == set(jobs.items())
+            assert await queues.of("a").get(jobs["b"]) is None
+            assert (await sweeper.counts())["queued"] == 3
+
+            redis.rpop("lanebook:celery:plans", 2)
+            await sweeper.call("sweep", "default", 1)
+            assert tasks() == set(jobs.items())
+            # One attempt's lease lapses at once, and the other's worker reports its death.
+            script(args=script_arguments("claim", "a", jobs["a"], "silent", 0, HOUR_MS))
+            script(args=script_arguments("claim", "b", jobs["b"], "dead:1", HOUR_MS, HOUR_MS))
+            script(args=script_arguments("report_death", "default", "dead:"))
+            await sweeper.call("sweep", "default", 1)
+            assert tasks() == set(jobs.items())
+
+            # A restore brings back neither the messages nor the list of namespaces with jobs.
+            redis.delete("lanebook:celery:plans", "lanebook:celery:due")
+            background = asyncio.create_task(queues.run())
+            await asyncio.to_thread(eventually, lambda: tasks() == set(jobs.items()))
+            for name, job_id in jobs.items():
+                await queues.of(name).cancel(job_id)
+            await asyncio.to_thread(eventually, lambda: not redis.keys("*:jobs:job:*"))
+            assert not redis.keys("lanebook:celery:*")
+            background.cancel()
+            await asyncio.wait([background])
+
+    asyncio.run(test())
