@@ -4,6 +4,7 @@ import json
 import logging
 import re
 import sys
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from datetime import UTC, datetime
 
@@ -45,7 +46,9 @@ def configure_logs(log_format: str, level: str) -> None:
         logging.getLogger(package).setLevel(level.upper())
 
 
-def announcing_compilation(log: logging.Logger, message: str) -> AbstractContextManager[None]:
+def announcing_compilation(
+    log: logging.Logger, message: str, then: Callable[[], None] = lambda: None
+) -> AbstractContextManager[None]:
     """Warns once if Numba compiles in the context, which it does only when its cache has missed."""
     from numba.core import event
 
@@ -56,6 +59,7 @@ def announcing_compilation(log: logging.Logger, message: str) -> AbstractContext
             if not self.given:
                 self.given = True
                 log.warning(message)
+                then()
 
         def on_end(self, event: object) -> None:
             pass

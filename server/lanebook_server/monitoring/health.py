@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 
 from grpc_health.v1.health_pb2 import (
     HealthCheckRequest,
@@ -15,6 +15,7 @@ from redis.exceptions import RedisError
 from lanebook_runtime.store_client import StoreClient
 from lanebook_server.access.roles import LEAST_ROLES
 from lanebook_server.calls.caller import Caller
+from lanebook_server.calls.compilation import Compilation
 from lanebook_server.calls.errors import NotFound
 from lanebook_server.messages.fields import quoted
 
@@ -24,7 +25,10 @@ _log = logging.getLogger(__name__)
 
 
 class Health:
-    def __init__(self) -> None:
+    """A service that is among `compilations` is not serving until its code is ready."""
+
+    def __init__(self, compilations: Mapping[str, Compilation]) -> None:
+        self._compilations = compilations
         self.store_up = True
         self._serving = False
         self._changed = asyncio.Event()
@@ -39,6 +43,14 @@ class Health:
         self._announce()
 
     async def follow(self, redis: StoreClient) -> None:
+        await asyncio.gather(self._probe(redis), self._announce_compiled())
+
+    async def _announce_compiled(self) -> None:
+        for service in self._compilations.keys() & LEAST_ROLES.keys():
+            await self._compilations[service].done.wait()
+            self._announce()
+
+    async def _probe(self, redis: StoreClient) -> None:
         while True:
             await asyncio.sleep(_PROBE_SECONDS)
             try:
@@ -83,4 +95,6 @@ class Health:
             return HealthCheckResponse(status="SERVING")
         if service and service not in LEAST_ROLES:
             return HealthCheckResponse(status="SERVICE_UNKNOWN")
-        return HealthCheckResponse(status="SERVING" if self.ready else "NOT_SERVING")
+        compilation = self._compilations.get(service)
+        ready = self.ready and (compilation is None or compilation.done.is_set())
+        return HealthCheckResponse(status="SERVING" if ready else "NOT_SERVING")

@@ -3,7 +3,7 @@
 import asyncio
 import gc
 import logging
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Coroutine, Mapping
 from contextlib import asynccontextmanager, suppress
 from dataclasses import asdict
 from typing import Any, NamedTuple
@@ -31,6 +31,7 @@ from lanebook_server.api.plans import PlanServicer
 from lanebook_server.api.reservations import ReservationServicer
 from lanebook_server.api.series import SeriesServicer
 from lanebook_server.booking import Broker
+from lanebook_server.calls.compilation import Compilation
 from lanebook_server.journal import Journal
 from lanebook_server.monitoring.health import Health
 from lanebook_server.monitoring.metrics import call_metrics, counter, gauge, labelled
@@ -63,13 +64,14 @@ class Service:
         jobs_redis: StoreClient,
         health: Health,
         tokens: TokenFile | None,
+        compilations: Mapping[str, Compilation],
     ) -> None:
         self._settings = settings
         self._redis = redis
         self._health = health
         self._tokens = tokens
         limits, replicas = settings.limits, settings.wait_replicas
-        self._dispatcher = Dispatcher(limits, tokens, {})
+        self._dispatcher = Dispatcher(limits, tokens, compilations)
         self._journal = Journal(redis, not settings.redis_url, replicas)
         self._broker = broker = Broker(self._journal, limits, settings.reservation_retention)
         self._jobs = JobQueues(jobs_redis, redis, settings.job_retention, replicas)

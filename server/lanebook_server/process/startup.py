@@ -23,7 +23,7 @@ from lanebook_server.api.http.listener import Listener
 from lanebook_server.api.http.probes import Probes
 from lanebook_server.calls.errors import CallError
 from lanebook_server.monitoring.health import Health
-from lanebook_server.process import compiling
+from lanebook_server.process.compiling import Compiler
 from lanebook_server.process.embedded.child import Child
 from lanebook_server.process.embedded.folder import embedded_store
 from lanebook_server.process.settings import Settings, parse_settings
@@ -58,7 +58,8 @@ def _workers(settings: Settings, url: str) -> Child:
     return Child("workers", command, "worker ready", environment)
 
 
-async def _start(stack: AsyncExitStack, settings: Settings) -> None:
+async def _start(stack: AsyncExitStack, settings: Settings) -> asyncio.Task[None]:
+    """Returns once the server is ready, with the task that compiles what is left."""
     for door in settings.doors:
         door.check_free()
     tokens = TokenFile(settings.token_file) if settings.token_file else None
@@ -70,7 +71,8 @@ async def _start(stack: AsyncExitStack, settings: Settings) -> None:
     elif tokens and settings.beyond_loopback():
         _log.warning("tokens will cross the network in the clear unless a proxy adds TLS")
 
-    health = Health()
+    compiler = Compiler()
+    health = Health(compiler.compilations)
     probes = Probes(health)
     if settings.metrics_listen:
         listener = Listener(probes.answer, settings.limits)
@@ -81,14 +83,15 @@ async def _start(stack: AsyncExitStack, settings: Settings) -> None:
     redis, jobs_redis, url = await _open_stores(stack, settings)
     choose_cache_folder()
     workers = stack.enter_context(_workers(settings, url)) if settings.workers else None
-    await compiling.warm_up()
+    await compiler.prepare_bookings()
     # This imports Numba, which reads its cache folder once; the workers are starting meanwhile.
     from lanebook_server.process.service import Service
 
-    service = Service(settings, redis, jobs_redis, health, tokens)
+    service = Service(settings, redis, jobs_redis, health, tokens, compiler.compilations)
     await service.load()
-    if workers and not await workers.started():
-        raise SetupError("the workers did not start; their own messages are above")
+    compiling = asyncio.create_task(compiler.prepare_rest(workers))
+    stack.callback(compiling.cancel)
+    await compiler.wait_unless_compiling(compiling)
     probes.measure = service.measure
     address, web = await stack.enter_async_context(service.serving(credentials))
     where = str(redis.url) if settings.redis_url else settings.data_dir.absolute()
@@ -98,6 +101,7 @@ async def _start(stack: AsyncExitStack, settings: Settings) -> None:
         lines.append(f"web on {'https' if credentials else 'http'}://{web}\n")
     # One write, so that whoever has seen the first line can read the second.
     print("".join(lines), end="", flush=True)
+    return compiling
 
 
 async def _run(settings: Settings) -> None:
@@ -116,15 +120,22 @@ async def _run(settings: Settings) -> None:
 
     for number in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(number, stop)
+    failure = None
     async with AsyncExitStack() as stack:
         try:
-            await _start(stack, settings)
+            compiling = await _start(stack, settings)
             if task.cancelling():  # A library has swallowed the signal's cancellation.
                 raise asyncio.CancelledError
+            await compiling
             await loop.create_future()
+        except SetupError as error:
+            # Raised through the service's task group, it would come out wrapped in a group.
+            failure = error
         except asyncio.CancelledError:
             if signalled is None or task.uncancel():
                 raise
+    if failure:
+        raise failure
     _log.info("stopped")
 
 
@@ -150,6 +161,8 @@ def main() -> None:
         sys.exit(f"lanebook-server: {error}")
     configure_logs(settings.log_format, settings.log_level)
     _allow_many_files()
+    # While a thread computes, the loop waits this long after each of a call's many system calls.
+    sys.setswitchinterval(0.0005)
     try:
         uvloop.run(_run(settings))
     except (SetupError, OSError, CallError) as error:

@@ -77,7 +77,7 @@ def submit_plan(channel):
 
 
 def profit_of(channel, job):
-    wait = WaitOperationRequest(name=job, timeout={"seconds": 120})
+    wait = WaitOperationRequest(name=job, timeout={"seconds": 500})
     operation, plan = OperationsStub(channel).WaitOperation(wait), ProfitPlan()
     assert operation.response.Unpack(plan), operation
     return plan.total_profit

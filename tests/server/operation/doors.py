@@ -29,7 +29,7 @@ DEFAULT_LIMITS = Limits()
 async def serving(limits=DEFAULT_LIMITS, tokens=None, compilations=(), page=PAGE_FOLDER, **methods):
     dispatcher = Dispatcher(limits, tokens, dict(compilations))
     dispatcher.add(SERVICE, SimpleNamespace(**methods))
-    dispatcher.add("grpc.health.v1.Health", Health())
+    dispatcher.add("grpc.health.v1.Health", Health({}))
     door = GrpcDoor(dispatcher, ANY_PORT, None)
     origins = Origins(["https://friend.example"], ["own.example"])
     listener = Listener(HttpDoor(dispatcher, origins, page).answer, limits)
