@@ -718,10 +718,15 @@ class BlockingCalls(Calls):
         *,
         length: int = 0,
         values: sdk.Column | None = None,
+        start: Moment | None = None,
+        step: Span | None = None,
         block_size: int = 0,
         request_id: str | None = None,
     ) -> lanebook.Series:
-        """Creates a series of `length` zeros, or one that holds `values`."""
+        """Creates a series of `length` zeros, or one that holds `values`.
+
+        With `start` and `step` it has time, and its other calls take times in place of cells.
+        """
         return finish(
             sdk.SeriesCalls(self._link).create_series(
                 path,
@@ -729,8 +734,30 @@ class BlockingCalls(Calls):
                 cell_type,
                 length=length,
                 values=values,
+                start=start,
+                step=step,
                 block_size=block_size,
                 request_id=request_id,
+            )
+        )
+
+    def extend_series(
+        self,
+        path: Named,
+        series: Named,
+        values: sdk.Column,
+        *,
+        start: Moment | None = None,
+        replace: bool = False,
+        request_id: str | None = None,
+    ) -> lanebook.Series:
+        """Adds values at a series' end, or from the time `start`, which may overlap the series.
+
+        Values in the overlap must equal the series' own, unless they are to `replace` them.
+        """
+        return finish(
+            sdk.SeriesCalls(self._link).extend_series(
+                path, series, values, start=start, replace=replace, request_id=request_id
             )
         )
 
@@ -742,16 +769,18 @@ class BlockingCalls(Calls):
         """Yields a path's series, by name."""
         return iterate(sdk.SeriesCalls(self._link).list_series(path))
 
-    def delete_series(self, path: Named, series: Named) -> None:
+    def delete_series(self, path: Named, series: Named, *, request_id: str | None = None) -> None:
         """Deletes a series."""
-        return finish(sdk.SeriesCalls(self._link).delete_series(path, series))
+        return finish(
+            sdk.SeriesCalls(self._link).delete_series(path, series, request_id=request_id)
+        )
 
     def read_series(
         self,
         path: Named,
         series: Named,
-        start: int = 0,
-        end: int | None = None,
+        start: sdk.Bound = 0,
+        end: sdk.Bound | None = None,
         *,
         allow_stale: bool = False,
     ) -> sdk.Cells:
@@ -762,13 +791,33 @@ class BlockingCalls(Calls):
             )
         )
 
+    def summarize_series(
+        self,
+        path: Named,
+        series: Named,
+        start: sdk.Bound = 0,
+        end: sdk.Bound | None = None,
+        *,
+        per: lanebook.Period | str | None = None,
+        timezone: Zone = "UTC",
+    ) -> list[lanebook.SeriesSummary]:
+        """Returns the sum, mean, min and max of a range: once, or `per` hour, day, week or month.
+
+        A cell counts in the period in which it begins, by the clocks of `timezone`.
+        """
+        return finish(
+            sdk.SeriesCalls(self._link).summarize_series(
+                path, series, start, end, per=per, timezone=timezone
+            )
+        )
+
     def update_series(
         self,
         path: Named,
         series: Named,
         op: lanebook.SeriesOp | str,
-        start: int,
-        end: int | None = None,
+        start: sdk.Bound,
+        end: sdk.Bound | None = None,
         *,
         value: float | Decimal,
         request_id: str | None = None,
@@ -785,8 +834,8 @@ class BlockingCalls(Calls):
         path: Named,
         series: Named,
         op: lanebook.SeriesOp | str,
-        start: int | None = None,
-        end: int | None = None,
+        start: sdk.Bound | None = None,
+        end: sdk.Bound | None = None,
         *,
         allow_stale: bool = False,
     ) -> int | float:
@@ -801,12 +850,15 @@ class BlockingCalls(Calls):
         self,
         path: Named,
         series: Named,
-        start: int | None = None,
-        end: int | None = None,
+        start: sdk.Bound | None = None,
+        end: sdk.Bound | None = None,
         *,
         allow_stale: bool = False,
     ) -> lanebook.Segment:
-        """Returns the greatest sum of consecutive cells, and where, in a range or the whole."""
+        """Returns the greatest sum of consecutive cells, and where, in a range or the whole.
+
+        The segment is empty if no cell is positive.
+        """
         return finish(
             sdk.SeriesCalls(self._link).max_segment(
                 path, series, start, end, allow_stale=allow_stale

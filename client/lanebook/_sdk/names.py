@@ -53,6 +53,7 @@ __all__ = [
     "OutageNotice",
     "Path",
     "PathLoad",
+    "Period",
     "PermissionDenied",
     "PlannedPath",
     "ProfitMethod",
@@ -78,6 +79,7 @@ __all__ = [
     "SeriesAnswers",
     "SeriesCosts",
     "SeriesOp",
+    "SeriesSummary",
     "Shortfall",
     "StaleEtag",
     "Stepped",
@@ -180,9 +182,18 @@ if TYPE_CHECKING:
         ReservationState,
         Shortfall,
     )
-    from lanebook._sdk.series import Cells as Cells
-    from lanebook._sdk.series import CellType, Segment, Series, SeriesAnswers, SeriesOp
+    from lanebook._sdk.series import Bound as Bound
     from lanebook._sdk.series import SeriesCalls as SeriesCalls
+    from lanebook._sdk.series_results import Cells as Cells
+    from lanebook._sdk.series_results import (
+        CellType,
+        Period,
+        Segment,
+        Series,
+        SeriesAnswers,
+        SeriesOp,
+        SeriesSummary,
+    )
     from lanebook._sdk.servers import Tls
     from lanebook._sdk.streams import StreamCalls as StreamCalls
 else:
@@ -195,6 +206,7 @@ else:
         "BadRequest": "reservations",
         "BatchCalls": "batches",
         "BookingCalls": "booking",
+        "Bound": "series",
         "BulkCalls": "bulk",
         "BulkDecisions": "bulk",
         "Caller": "callers",
@@ -204,8 +216,8 @@ else:
         "CapacityDecision": "capacity",
         "CapacityProfile": "profiles",
         "CapacityStretch": "capacity",
-        "CellType": "series",
-        "Cells": "series",
+        "CellType": "series_results",
+        "Cells": "series_results",
         "Column": "arrays",
         "CostPlan": "plans",
         "CostSchedule": "plans",
@@ -245,6 +257,7 @@ else:
         "Path": "paths",
         "PathCalls": "paths",
         "PathLoad": "capacity",
+        "Period": "series_results",
         "PermissionDenied": "errors",
         "PlanCalls": "planning",
         "PlannedPath": "plans",
@@ -269,12 +282,13 @@ else:
         "ReservationState": "reservations",
         "Role": "callers",
         "Route": "requests",
-        "Segment": "series",
-        "Series": "series",
-        "SeriesAnswers": "series",
+        "Segment": "series_results",
+        "Series": "series_results",
+        "SeriesAnswers": "series_results",
         "SeriesCalls": "series",
         "SeriesCosts": "planning",
-        "SeriesOp": "series",
+        "SeriesOp": "series_results",
+        "SeriesSummary": "series_results",
         "Shortfall": "reservations",
         "StaleEtag": "errors",
         "Step": "requests",

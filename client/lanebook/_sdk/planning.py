@@ -17,7 +17,8 @@ from lanebook._sdk.paths import path_name
 from lanebook._sdk.plans import CostPlan, ProfitMethod, ProfitPlan
 from lanebook._sdk.requests import rate_cap
 from lanebook._sdk.reservations import RateStep, Refused, Reservation, to_refusal, to_reservation
-from lanebook._sdk.series import CellType, SeriesCalls, series_name, set_cell_range
+from lanebook._sdk.series import SeriesCalls, series_name, set_cell_range
+from lanebook._sdk.series_results import CellType
 from lanebook.v1 import _columns, reservations_pb2
 from lanebook.v1 import plans_pb2 as pb
 

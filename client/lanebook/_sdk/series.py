@@ -2,103 +2,44 @@
 
 from collections.abc import AsyncGenerator, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lanebook._sdk import arguments, arrays
-from lanebook._sdk.arguments import Code, Named
+from lanebook._sdk.arguments import Moment, Named, Span, Zone
 from lanebook._sdk.arrays import Column, Int64s
 from lanebook._sdk.errors import InvalidArgument, invalid
 from lanebook._sdk.link import Calls
 from lanebook._sdk.paths import path_name
+from lanebook._sdk.series_results import (
+    Cells,
+    CellType,
+    Period,
+    Segment,
+    Series,
+    SeriesAnswers,
+    SeriesOp,
+    SeriesSummary,
+    to_segment,
+    to_series,
+    to_summary,
+)
 from lanebook.v1 import _columns
 from lanebook.v1 import series_pb2 as pb
 
-__all__ = ["CellType", "Segment", "Series", "SeriesAnswers", "SeriesOp"]
-
 _SERVICE = "/lanebook.v1.SeriesService/"
-Cells: TypeAlias = NDArray[np.int64] | NDArray[np.float64]
-
-
-class CellType(Code):
-    """What a series' cells hold."""
-
-    INT64 = pb.CELL_TYPE_INT64
-    DOUBLE = pb.CELL_TYPE_DOUBLE
-    BIT = pb.CELL_TYPE_BIT
-
-
-class SeriesOp(Code):
-    """An update (up to XOR) or a query (from GET on) over a range of cells."""
-
-    SET = pb.SERIES_OP_SET
-    ADD = pb.SERIES_OP_ADD
-    MULTIPLY = pb.SERIES_OP_MULTIPLY
-    AND = pb.SERIES_OP_AND
-    OR = pb.SERIES_OP_OR
-    XOR = pb.SERIES_OP_XOR
-    GET = pb.SERIES_OP_GET
-    SUM = pb.SERIES_OP_SUM
-    MIN = pb.SERIES_OP_MIN
-    MAX = pb.SERIES_OP_MAX
-    PRODUCT = pb.SERIES_OP_PRODUCT
-    MAX_SEGMENT = pb.SERIES_OP_MAX_SEGMENT
-    ALL = pb.SERIES_OP_ALL
-    ANY = pb.SERIES_OP_ANY
-    PARITY = pb.SERIES_OP_PARITY
-    COUNT = pb.SERIES_OP_COUNT
-
-
-@dataclass(frozen=True)
-class Series:
-    """The description of a series."""
-
-    path: str
-    id: str
-    cell_type: CellType
-    length: int
-    block_size: int
-    created: datetime
-
-    @property
-    def name(self) -> str:
-        return f"paths/{self.path}/series/{self.id}"
-
-
-@dataclass(frozen=True)
-class Segment:
-    """The consecutive cells with the greatest sum. It is empty if no cell is positive."""
-
-    value: int | float
-    start: int
-    end: int
-
-
-@dataclass(frozen=True, eq=False)
-class SeriesAnswers:
-    """A value for each query of a batch, and a range for each MAX_SEGMENT among them, in order."""
-
-    values: Cells
-    segment_starts: Int64s
-    segment_ends: Int64s
+Bound: TypeAlias = int | Moment
+"""A cell, or for a series with time a moment."""
 
 
 def series_name(path: Named, series: Named) -> str:
     name = series if isinstance(series, str) else series.name
     parent = f"{path_name(path)}/series/"
     return name if name.startswith(parent) else parent + name
-
-
-def _to_series(message: pb.Series) -> Series:
-    _, path, _, series = message.name.split("/")
-    created = arguments.to_time(message.create_time)
-    cell_type = CellType(message.cell_type)
-    return Series(path, series, cell_type, message.length, message.block_size, created)
 
 
 def _is_int64(value: object) -> bool:
@@ -165,10 +106,15 @@ class SeriesCalls(Calls):
         *,
         length: int = 0,
         values: Column | None = None,
+        start: Moment | None = None,
+        step: Span | None = None,
         block_size: int = 0,
         request_id: str | None = None,
     ) -> Series:
-        """Creates a series of `length` zeros, or one that holds `values`."""
+        """Creates a series of `length` zeros, or one that holds `values`.
+
+        With `start` and `step` it has time, and its other calls take times in place of cells.
+        """
         kind = arguments.member(CellType, cell_type, "cell_type")
         request = pb.CreateSeriesRequest(
             parent=path_name(path),
@@ -180,34 +126,64 @@ class SeriesCalls(Calls):
             ),
             request_id=arguments.own_or_new_id(request_id),
         )
+        arguments.set_time(request.series.start_time, start, "start")
+        arguments.set_span(request.series.step_duration, step, "step")
         if values is not None:
             read = arrays.doubles if kind is CellType.DOUBLE else arrays.integers
             _write_cells(request.values, read(values, "values"))
-        return _to_series(await self._link.call(_SERVICE + "CreateSeries", request, pb.Series))
+        return to_series(await self._link.call(_SERVICE + "CreateSeries", request, pb.Series))
+
+    async def extend_series(
+        self,
+        path: Named,
+        series: Named,
+        values: Column,
+        *,
+        start: Moment | None = None,
+        replace: bool = False,
+        request_id: str | None = None,
+    ) -> Series:
+        """Adds values at a series' end, or from the time `start`, which may overlap the series.
+
+        Values in the overlap must equal the series' own, unless they are to `replace` them.
+        """
+        request = pb.ExtendSeriesRequest(
+            name=series_name(path, series),
+            replace=replace,
+            request_id=arguments.own_or_new_id(request_id),
+        )
+        arguments.set_time(request.start_time, start, "start")
+        _write_cells(request.values, _operands(arrays.flat(values, "values"), "values"))
+        with _whole_operands_explained("values"):
+            return to_series(await self._link.call(_SERVICE + "ExtendSeries", request, pb.Series))
 
     async def get_series(self, path: Named, series: Named) -> Series:
         """Returns a series' description."""
         request = pb.GetSeriesRequest(name=series_name(path, series))
-        return _to_series(await self._link.call(_SERVICE + "GetSeries", request, pb.Series))
+        return to_series(await self._link.call(_SERVICE + "GetSeries", request, pb.Series))
 
     async def list_series(self, path: Named) -> AsyncGenerator[Series, None]:
         """Yields a path's series, by name."""
         request = pb.ListSeriesRequest(parent=path_name(path))
         async for page in self._link.pages(_SERVICE + "ListSeries", request, pb.ListSeriesResponse):
             for series in page.series:
-                yield _to_series(series)
+                yield to_series(series)
 
-    async def delete_series(self, path: Named, series: Named) -> None:
+    async def delete_series(
+        self, path: Named, series: Named, *, request_id: str | None = None
+    ) -> None:
         """Deletes a series."""
-        request = pb.DeleteSeriesRequest(name=series_name(path, series))
+        request = pb.DeleteSeriesRequest(
+            name=series_name(path, series), request_id=arguments.own_or_new_id(request_id)
+        )
         await self._link.delete(_SERVICE + "DeleteSeries", request)
 
     async def read_series(
         self,
         path: Named,
         series: Named,
-        start: int = 0,
-        end: int | None = None,
+        start: Bound = 0,
+        end: Bound | None = None,
         *,
         allow_stale: bool = False,
     ) -> Cells:
@@ -220,13 +196,36 @@ class SeriesCalls(Calls):
         cells: NDArray[Any] = np.concatenate([_to_cells(p.values) for p in pages], dtype=kind)
         return cells
 
+    async def summarize_series(
+        self,
+        path: Named,
+        series: Named,
+        start: Bound = 0,
+        end: Bound | None = None,
+        *,
+        per: Period | str | None = None,
+        timezone: Zone = "UTC",
+    ) -> list[SeriesSummary]:
+        """Returns the sum, mean, min and max of a range: once, or `per` hour, day, week or month.
+
+        A cell counts in the period in which it begins, by the clocks of `timezone`.
+        """
+        request = pb.SummarizeSeriesRequest(
+            name=series_name(path, series),
+            period=None if per is None else f"PERIOD_{arguments.member(Period, per, 'per')}",
+            time_zone=arguments.zone_name(timezone),
+        )
+        set_cell_range(request, start, end)
+        pages = self._link.pages(_SERVICE + "SummarizeSeries", request, pb.SummarizeSeriesResponse)
+        return [to_summary(summary) async for page in pages for summary in page.summaries]
+
     async def update_series(
         self,
         path: Named,
         series: Named,
         op: SeriesOp | str,
-        start: int,
-        end: int | None = None,
+        start: Bound,
+        end: Bound | None = None,
         *,
         value: float | Decimal,
         request_id: str | None = None,
@@ -244,8 +243,8 @@ class SeriesCalls(Calls):
         path: Named,
         series: Named,
         op: SeriesOp | str,
-        start: int | None = None,
-        end: int | None = None,
+        start: Bound | None = None,
+        end: Bound | None = None,
         *,
         allow_stale: bool = False,
     ) -> int | float:
@@ -258,12 +257,15 @@ class SeriesCalls(Calls):
         self,
         path: Named,
         series: Named,
-        start: int | None = None,
-        end: int | None = None,
+        start: Bound | None = None,
+        end: Bound | None = None,
         *,
         allow_stale: bool = False,
     ) -> Segment:
-        """Returns the greatest sum of consecutive cells, and where, in a range or the whole."""
+        """Returns the greatest sum of consecutive cells, and where, in a range or the whole.
+
+        The segment is empty if no cell is positive.
+        """
         start, end = await self._range(path, series, start, end)
         request = _operation(path, series, SeriesOp.MAX_SEGMENT, start, end, update=False)
         return await self._query(request, allow_stale)
@@ -305,28 +307,37 @@ class SeriesCalls(Calls):
         return SeriesAnswers(_to_cells(reply.values), *bounds)
 
     async def _range(
-        self, path: Named, series: Named, start: int | None, end: int | None
-    ) -> tuple[int, int | None]:
+        self, path: Named, series: Named, start: Bound | None, end: Bound | None
+    ) -> tuple[Bound, Bound | None]:
         if start is None and end is None:
             return 0, (await self.get_series(path, series)).length
-        return start or 0, end
+        return 0 if start is None else start, end
 
     async def _query(self, request: pb.ApplyOperationRequest, allow_stale: bool) -> Segment:
         request.allow_stale = allow_stale
         method = _SERVICE + "ApplyOperation"
         reply = await self._link.call(method, request, pb.ApplyOperationResponse)
-        value = reply.double_value if reply.HasField("double_value") else reply.int64_value
-        return Segment(value, reply.segment_start, reply.segment_end)
+        return to_segment(reply, "segment_")
 
 
-def set_cell_range(request: Any, start: int, end: int | None) -> None:
-    request.start = arguments.integer(start, "start")
-    if end is not None:
-        request.end = arguments.integer(end, "end")
+def set_cell_range(request: Any, start: Bound, end: Bound | None) -> None:
+    """Sets each bound as a cell, or as a time if it is one and the request takes times."""
+    for field, bound in ("start", start), ("end", end):
+        if _is_time(bound) and hasattr(request, f"{field}_time"):
+            arguments.set_time(getattr(request, f"{field}_time"), cast(Moment, bound), field)
+        elif bound is not None or field == "start":
+            setattr(request, field, arguments.integer(bound, field))
+
+
+def _is_time(bound: object) -> bool:
+    """Text is a time if it has a colon, and otherwise a cell's number."""
+    if isinstance(bound, str):
+        return ":" in bound
+    return isinstance(bound, datetime | timedelta | np.datetime64)
 
 
 def _operation(
-    path: Named, series: Named, op: SeriesOp | str, start: int, end: int | None, *, update: bool
+    path: Named, series: Named, op: SeriesOp | str, start: Bound, end: Bound | None, *, update: bool
 ) -> pb.ApplyOperationRequest:
     code = arguments.member(SeriesOp, op, "op")
     if (code < SeriesOp.GET) != update:

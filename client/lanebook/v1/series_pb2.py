@@ -22,11 +22,12 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 from google.protobuf import empty_pb2 as google_dot_protobuf_dot_empty__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18lanebook/v1/series.proto\x12\x0blanebook.v1\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x95\x01\n\x06Series\x12\x0c\n\x04name\x18\x01 \x01(\t\x12(\n\tcell_type\x18\x02 \x01(\x0e\x32\x15.lanebook.v1.CellType\x12\x0e\n\x06length\x18\x03 \x01(\x03\x12\x12\n\nblock_size\x18\x04 \x01(\x03\x12/\n\x0b\x63reate_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"5\n\x06Values\x12\x14\n\x0cint64_values\x18\x01 \x03(\x10\x12\x15\n\rdouble_values\x18\x02 \x03(\x01\"\x96\x01\n\x13\x43reateSeriesRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x11\n\tseries_id\x18\x02 \x01(\t\x12#\n\x06series\x18\x03 \x01(\x0b\x32\x13.lanebook.v1.Series\x12#\n\x06values\x18\x04 \x01(\x0b\x32\x13.lanebook.v1.Values\x12\x12\n\nrequest_id\x18\x05 \x01(\t\" \n\x10GetSeriesRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"J\n\x11ListSeriesRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"R\n\x12ListSeriesResponse\x12#\n\x06series\x18\x01 \x03(\x0b\x32\x13.lanebook.v1.Series\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"#\n\x13\x44\x65leteSeriesRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"\x86\x01\n\x11ReadSeriesRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05start\x18\x02 \x01(\x03\x12\x10\n\x03\x65nd\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x11\n\tpage_size\x18\x04 \x01(\x05\x12\x12\n\npage_token\x18\x05 \x01(\t\x12\x13\n\x0b\x61llow_stale\x18\x06 \x01(\x08\x42\x06\n\x04_end\"|\n\x12ReadSeriesResponse\x12#\n\x06values\x18\x01 \x01(\x0b\x32\x13.lanebook.v1.Values\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12(\n\tcell_type\x18\x03 \x01(\x0e\x32\x15.lanebook.v1.CellType\"\xd2\x01\n\x15\x41pplyOperationRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x02op\x18\x02 \x01(\x0e\x32\x15.lanebook.v1.SeriesOp\x12\r\n\x05start\x18\x03 \x01(\x03\x12\x10\n\x03\x65nd\x18\x04 \x01(\x03H\x01\x88\x01\x01\x12\x15\n\x0bint64_value\x18\x05 \x01(\x03H\x00\x12\x16\n\x0c\x64ouble_value\x18\x06 \x01(\x01H\x00\x12\x12\n\nrequest_id\x18\x07 \x01(\t\x12\x13\n\x0b\x61llow_stale\x18\x08 \x01(\x08\x42\x07\n\x05valueB\x06\n\x04_end\"|\n\x16\x41pplyOperationResponse\x12\x15\n\x0bint64_value\x18\x01 \x01(\x03H\x00\x12\x16\n\x0c\x64ouble_value\x18\x02 \x01(\x01H\x00\x12\x15\n\rsegment_start\x18\x03 \x01(\x03\x12\x13\n\x0bsegment_end\x18\x04 \x01(\x03\x42\x07\n\x05value\"\xbb\x01\n\x1b\x42\x61tchApplyOperationsRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\"\n\x03ops\x18\x02 \x03(\x0e\x32\x15.lanebook.v1.SeriesOp\x12\x0e\n\x06starts\x18\x03 \x03(\x10\x12\x0c\n\x04\x65nds\x18\x04 \x03(\x10\x12#\n\x06values\x18\x05 \x01(\x0b\x32\x13.lanebook.v1.Values\x12\x12\n\nrequest_id\x18\x06 \x01(\t\x12\x13\n\x0b\x61llow_stale\x18\x07 \x01(\x08\"q\n\x1c\x42\x61tchApplyOperationsResponse\x12#\n\x06values\x18\x01 \x01(\x0b\x32\x13.lanebook.v1.Values\x12\x16\n\x0esegment_starts\x18\x02 \x03(\x10\x12\x14\n\x0csegment_ends\x18\x03 \x03(\x10*c\n\x08\x43\x65llType\x12\x19\n\x15\x43\x45LL_TYPE_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x43\x45LL_TYPE_INT64\x10\x01\x12\x14\n\x10\x43\x45LL_TYPE_DOUBLE\x10\x02\x12\x11\n\rCELL_TYPE_BIT\x10\x03*\xea\x02\n\x08SeriesOp\x12\x19\n\x15SERIES_OP_UNSPECIFIED\x10\x00\x12\x11\n\rSERIES_OP_SET\x10\x01\x12\x11\n\rSERIES_OP_ADD\x10\x02\x12\x16\n\x12SERIES_OP_MULTIPLY\x10\x03\x12\x11\n\rSERIES_OP_AND\x10\x04\x12\x10\n\x0cSERIES_OP_OR\x10\x05\x12\x11\n\rSERIES_OP_XOR\x10\x06\x12\x11\n\rSERIES_OP_GET\x10\x07\x12\x11\n\rSERIES_OP_SUM\x10\x08\x12\x11\n\rSERIES_OP_MIN\x10\t\x12\x11\n\rSERIES_OP_MAX\x10\n\x12\x15\n\x11SERIES_OP_PRODUCT\x10\x0b\x12\x19\n\x15SERIES_OP_MAX_SEGMENT\x10\x0c\x12\x11\n\rSERIES_OP_ALL\x10\r\x12\x11\n\rSERIES_OP_ANY\x10\x0e\x12\x14\n\x10SERIES_OP_PARITY\x10\x0f\x12\x13\n\x0fSERIES_OP_COUNT\x10\x10\x32\xc7\x04\n\rSeriesService\x12\x45\n\x0c\x43reateSeries\x12 .lanebook.v1.CreateSeriesRequest\x1a\x13.lanebook.v1.Series\x12?\n\tGetSeries\x12\x1d.lanebook.v1.GetSeriesRequest\x1a\x13.lanebook.v1.Series\x12M\n\nListSeries\x12\x1e.lanebook.v1.ListSeriesRequest\x1a\x1f.lanebook.v1.ListSeriesResponse\x12H\n\x0c\x44\x65leteSeries\x12 .lanebook.v1.DeleteSeriesRequest\x1a\x16.google.protobuf.Empty\x12M\n\nReadSeries\x12\x1e.lanebook.v1.ReadSeriesRequest\x1a\x1f.lanebook.v1.ReadSeriesResponse\x12Y\n\x0e\x41pplyOperation\x12\".lanebook.v1.ApplyOperationRequest\x1a#.lanebook.v1.ApplyOperationResponse\x12k\n\x14\x42\x61tchApplyOperations\x12(.lanebook.v1.BatchApplyOperationsRequest\x1a).lanebook.v1.BatchApplyOperationsResponseB8\n\x0f\x63om.lanebook.v1B\x0bSeriesProtoP\x01Z\x16lanebook/v1;lanebookv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18lanebook/v1/series.proto\x12\x0blanebook.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1bgoogle/protobuf/empty.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xf7\x01\n\x06Series\x12\x0c\n\x04name\x18\x01 \x01(\t\x12(\n\tcell_type\x18\x02 \x01(\x0e\x32\x15.lanebook.v1.CellType\x12\x0e\n\x06length\x18\x03 \x01(\x03\x12\x12\n\nblock_size\x18\x04 \x01(\x03\x12/\n\x0b\x63reate_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nstart_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x30\n\rstep_duration\x18\x07 \x01(\x0b\x32\x19.google.protobuf.Duration\"5\n\x06Values\x12\x14\n\x0cint64_values\x18\x01 \x03(\x10\x12\x15\n\rdouble_values\x18\x02 \x03(\x01\"\x96\x01\n\x13\x43reateSeriesRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x11\n\tseries_id\x18\x02 \x01(\t\x12#\n\x06series\x18\x03 \x01(\x0b\x32\x13.lanebook.v1.Series\x12#\n\x06values\x18\x04 \x01(\x0b\x32\x13.lanebook.v1.Values\x12\x12\n\nrequest_id\x18\x05 \x01(\t\" \n\x10GetSeriesRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\"J\n\x11ListSeriesRequest\x12\x0e\n\x06parent\x18\x01 \x01(\t\x12\x11\n\tpage_size\x18\x02 \x01(\x05\x12\x12\n\npage_token\x18\x03 \x01(\t\"R\n\x12ListSeriesResponse\x12#\n\x06series\x18\x01 \x03(\x0b\x32\x13.lanebook.v1.Series\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"7\n\x13\x44\x65leteSeriesRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\"\x9d\x01\n\x13\x45xtendSeriesRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12#\n\x06values\x18\x02 \x01(\x0b\x32\x13.lanebook.v1.Values\x12.\n\nstart_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0f\n\x07replace\x18\x04 \x01(\x08\x12\x12\n\nrequest_id\x18\x05 \x01(\t\"\xe4\x01\n\x11ReadSeriesRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05start\x18\x02 \x01(\x03\x12\x10\n\x03\x65nd\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12\x11\n\tpage_size\x18\x04 \x01(\x05\x12\x12\n\npage_token\x18\x05 \x01(\t\x12\x13\n\x0b\x61llow_stale\x18\x06 \x01(\x08\x12.\n\nstart_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x06\n\x04_end\"|\n\x12ReadSeriesResponse\x12#\n\x06values\x18\x01 \x01(\x0b\x32\x13.lanebook.v1.Values\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\x12(\n\tcell_type\x18\x03 \x01(\x0e\x32\x15.lanebook.v1.CellType\"\x8c\x02\n\x16SummarizeSeriesRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05start\x18\x02 \x01(\x03\x12\x10\n\x03\x65nd\x18\x03 \x01(\x03H\x00\x88\x01\x01\x12.\n\nstart_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12#\n\x06period\x18\x06 \x01(\x0e\x32\x13.lanebook.v1.Period\x12\x11\n\ttime_zone\x18\x07 \x01(\t\x12\x11\n\tpage_size\x18\x08 \x01(\x05\x12\x12\n\npage_token\x18\t \x01(\tB\x06\n\x04_end\"a\n\x17SummarizeSeriesResponse\x12-\n\tsummaries\x18\x01 \x03(\x0b\x32\x1a.lanebook.v1.SeriesSummary\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x8f\x01\n\rSeriesSummary\x12$\n\x03sum\x18\x01 \x01(\x0b\x32\x17.lanebook.v1.RangeValue\x12\x0c\n\x04mean\x18\x02 \x01(\x01\x12$\n\x03min\x18\x03 \x01(\x0b\x32\x17.lanebook.v1.RangeValue\x12$\n\x03max\x18\x04 \x01(\x0b\x32\x17.lanebook.v1.RangeValue\"\xbe\x01\n\nRangeValue\x12\x15\n\x0bint64_value\x18\x01 \x01(\x03H\x00\x12\x16\n\x0c\x64ouble_value\x18\x02 \x01(\x01H\x00\x12\r\n\x05start\x18\x03 \x01(\x03\x12\x0b\n\x03\x65nd\x18\x04 \x01(\x03\x12.\n\nstart_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x07\n\x05value\"\xb0\x02\n\x15\x41pplyOperationRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12!\n\x02op\x18\x02 \x01(\x0e\x32\x15.lanebook.v1.SeriesOp\x12\r\n\x05start\x18\x03 \x01(\x03\x12\x10\n\x03\x65nd\x18\x04 \x01(\x03H\x01\x88\x01\x01\x12\x15\n\x0bint64_value\x18\x05 \x01(\x03H\x00\x12\x16\n\x0c\x64ouble_value\x18\x06 \x01(\x01H\x00\x12\x12\n\nrequest_id\x18\x07 \x01(\t\x12\x13\n\x0b\x61llow_stale\x18\x08 \x01(\x08\x12.\n\nstart_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\n \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x07\n\x05valueB\x06\n\x04_end\"\xea\x01\n\x16\x41pplyOperationResponse\x12\x15\n\x0bint64_value\x18\x01 \x01(\x03H\x00\x12\x16\n\x0c\x64ouble_value\x18\x02 \x01(\x01H\x00\x12\x15\n\rsegment_start\x18\x03 \x01(\x03\x12\x13\n\x0bsegment_end\x18\x04 \x01(\x03\x12\x36\n\x12segment_start_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x34\n\x10segment_end_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x07\n\x05value\"\xbb\x01\n\x1b\x42\x61tchApplyOperationsRequest\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\"\n\x03ops\x18\x02 \x03(\x0e\x32\x15.lanebook.v1.SeriesOp\x12\x0e\n\x06starts\x18\x03 \x03(\x10\x12\x0c\n\x04\x65nds\x18\x04 \x03(\x10\x12#\n\x06values\x18\x05 \x01(\x0b\x32\x13.lanebook.v1.Values\x12\x12\n\nrequest_id\x18\x06 \x01(\t\x12\x13\n\x0b\x61llow_stale\x18\x07 \x01(\x08\"q\n\x1c\x42\x61tchApplyOperationsResponse\x12#\n\x06values\x18\x01 \x01(\x0b\x32\x13.lanebook.v1.Values\x12\x16\n\x0esegment_starts\x18\x02 \x03(\x10\x12\x14\n\x0csegment_ends\x18\x03 \x03(\x10*c\n\x08\x43\x65llType\x12\x19\n\x15\x43\x45LL_TYPE_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x43\x45LL_TYPE_INT64\x10\x01\x12\x14\n\x10\x43\x45LL_TYPE_DOUBLE\x10\x02\x12\x11\n\rCELL_TYPE_BIT\x10\x03*\xea\x02\n\x08SeriesOp\x12\x19\n\x15SERIES_OP_UNSPECIFIED\x10\x00\x12\x11\n\rSERIES_OP_SET\x10\x01\x12\x11\n\rSERIES_OP_ADD\x10\x02\x12\x16\n\x12SERIES_OP_MULTIPLY\x10\x03\x12\x11\n\rSERIES_OP_AND\x10\x04\x12\x10\n\x0cSERIES_OP_OR\x10\x05\x12\x11\n\rSERIES_OP_XOR\x10\x06\x12\x11\n\rSERIES_OP_GET\x10\x07\x12\x11\n\rSERIES_OP_SUM\x10\x08\x12\x11\n\rSERIES_OP_MIN\x10\t\x12\x11\n\rSERIES_OP_MAX\x10\n\x12\x15\n\x11SERIES_OP_PRODUCT\x10\x0b\x12\x19\n\x15SERIES_OP_MAX_SEGMENT\x10\x0c\x12\x11\n\rSERIES_OP_ALL\x10\r\x12\x11\n\rSERIES_OP_ANY\x10\x0e\x12\x14\n\x10SERIES_OP_PARITY\x10\x0f\x12\x13\n\x0fSERIES_OP_COUNT\x10\x10*d\n\x06Period\x12\x16\n\x12PERIOD_UNSPECIFIED\x10\x00\x12\x0f\n\x0bPERIOD_HOUR\x10\x01\x12\x0e\n\nPERIOD_DAY\x10\x02\x12\x0f\n\x0bPERIOD_WEEK\x10\x03\x12\x10\n\x0cPERIOD_MONTH\x10\x04\x32\xec\x05\n\rSeriesService\x12\x45\n\x0c\x43reateSeries\x12 .lanebook.v1.CreateSeriesRequest\x1a\x13.lanebook.v1.Series\x12?\n\tGetSeries\x12\x1d.lanebook.v1.GetSeriesRequest\x1a\x13.lanebook.v1.Series\x12M\n\nListSeries\x12\x1e.lanebook.v1.ListSeriesRequest\x1a\x1f.lanebook.v1.ListSeriesResponse\x12H\n\x0c\x44\x65leteSeries\x12 .lanebook.v1.DeleteSeriesRequest\x1a\x16.google.protobuf.Empty\x12\x45\n\x0c\x45xtendSeries\x12 .lanebook.v1.ExtendSeriesRequest\x1a\x13.lanebook.v1.Series\x12M\n\nReadSeries\x12\x1e.lanebook.v1.ReadSeriesRequest\x1a\x1f.lanebook.v1.ReadSeriesResponse\x12\\\n\x0fSummarizeSeries\x12#.lanebook.v1.SummarizeSeriesRequest\x1a$.lanebook.v1.SummarizeSeriesResponse\x12Y\n\x0e\x41pplyOperation\x12\".lanebook.v1.ApplyOperationRequest\x1a#.lanebook.v1.ApplyOperationResponse\x12k\n\x14\x42\x61tchApplyOperations\x12(.lanebook.v1.BatchApplyOperationsRequest\x1a).lanebook.v1.BatchApplyOperationsResponseB8\n\x0f\x63om.lanebook.v1B\x0bSeriesProtoP\x01Z\x16lanebook/v1;lanebookv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,36 +35,48 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'lanebook.v1.series_pb2', _g
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\017com.lanebook.v1B\013SeriesProtoP\001Z\026lanebook/v1;lanebookv1'
-  _globals['_CELLTYPE']._serialized_start=1601
-  _globals['_CELLTYPE']._serialized_end=1700
-  _globals['_SERIESOP']._serialized_start=1703
-  _globals['_SERIESOP']._serialized_end=2065
-  _globals['_SERIES']._serialized_start=104
-  _globals['_SERIES']._serialized_end=253
-  _globals['_VALUES']._serialized_start=255
-  _globals['_VALUES']._serialized_end=308
-  _globals['_CREATESERIESREQUEST']._serialized_start=311
-  _globals['_CREATESERIESREQUEST']._serialized_end=461
-  _globals['_GETSERIESREQUEST']._serialized_start=463
-  _globals['_GETSERIESREQUEST']._serialized_end=495
-  _globals['_LISTSERIESREQUEST']._serialized_start=497
-  _globals['_LISTSERIESREQUEST']._serialized_end=571
-  _globals['_LISTSERIESRESPONSE']._serialized_start=573
-  _globals['_LISTSERIESRESPONSE']._serialized_end=655
-  _globals['_DELETESERIESREQUEST']._serialized_start=657
-  _globals['_DELETESERIESREQUEST']._serialized_end=692
-  _globals['_READSERIESREQUEST']._serialized_start=695
-  _globals['_READSERIESREQUEST']._serialized_end=829
-  _globals['_READSERIESRESPONSE']._serialized_start=831
-  _globals['_READSERIESRESPONSE']._serialized_end=955
-  _globals['_APPLYOPERATIONREQUEST']._serialized_start=958
-  _globals['_APPLYOPERATIONREQUEST']._serialized_end=1168
-  _globals['_APPLYOPERATIONRESPONSE']._serialized_start=1170
-  _globals['_APPLYOPERATIONRESPONSE']._serialized_end=1294
-  _globals['_BATCHAPPLYOPERATIONSREQUEST']._serialized_start=1297
-  _globals['_BATCHAPPLYOPERATIONSREQUEST']._serialized_end=1484
-  _globals['_BATCHAPPLYOPERATIONSRESPONSE']._serialized_start=1486
-  _globals['_BATCHAPPLYOPERATIONSRESPONSE']._serialized_end=1599
-  _globals['_SERIESSERVICE']._serialized_start=2068
-  _globals['_SERIESSERVICE']._serialized_end=2651
+  _globals['_CELLTYPE']._serialized_start=2919
+  _globals['_CELLTYPE']._serialized_end=3018
+  _globals['_SERIESOP']._serialized_start=3021
+  _globals['_SERIESOP']._serialized_end=3383
+  _globals['_PERIOD']._serialized_start=3385
+  _globals['_PERIOD']._serialized_end=3485
+  _globals['_SERIES']._serialized_start=136
+  _globals['_SERIES']._serialized_end=383
+  _globals['_VALUES']._serialized_start=385
+  _globals['_VALUES']._serialized_end=438
+  _globals['_CREATESERIESREQUEST']._serialized_start=441
+  _globals['_CREATESERIESREQUEST']._serialized_end=591
+  _globals['_GETSERIESREQUEST']._serialized_start=593
+  _globals['_GETSERIESREQUEST']._serialized_end=625
+  _globals['_LISTSERIESREQUEST']._serialized_start=627
+  _globals['_LISTSERIESREQUEST']._serialized_end=701
+  _globals['_LISTSERIESRESPONSE']._serialized_start=703
+  _globals['_LISTSERIESRESPONSE']._serialized_end=785
+  _globals['_DELETESERIESREQUEST']._serialized_start=787
+  _globals['_DELETESERIESREQUEST']._serialized_end=842
+  _globals['_EXTENDSERIESREQUEST']._serialized_start=845
+  _globals['_EXTENDSERIESREQUEST']._serialized_end=1002
+  _globals['_READSERIESREQUEST']._serialized_start=1005
+  _globals['_READSERIESREQUEST']._serialized_end=1233
+  _globals['_READSERIESRESPONSE']._serialized_start=1235
+  _globals['_READSERIESRESPONSE']._serialized_end=1359
+  _globals['_SUMMARIZESERIESREQUEST']._serialized_start=1362
+  _globals['_SUMMARIZESERIESREQUEST']._serialized_end=1630
+  _globals['_SUMMARIZESERIESRESPONSE']._serialized_start=1632
+  _globals['_SUMMARIZESERIESRESPONSE']._serialized_end=1729
+  _globals['_SERIESSUMMARY']._serialized_start=1732
+  _globals['_SERIESSUMMARY']._serialized_end=1875
+  _globals['_RANGEVALUE']._serialized_start=1878
+  _globals['_RANGEVALUE']._serialized_end=2068
+  _globals['_APPLYOPERATIONREQUEST']._serialized_start=2071
+  _globals['_APPLYOPERATIONREQUEST']._serialized_end=2375
+  _globals['_APPLYOPERATIONRESPONSE']._serialized_start=2378
+  _globals['_APPLYOPERATIONRESPONSE']._serialized_end=2612
+  _globals['_BATCHAPPLYOPERATIONSREQUEST']._serialized_start=2615
+  _globals['_BATCHAPPLYOPERATIONSREQUEST']._serialized_end=2802
+  _globals['_BATCHAPPLYOPERATIONSRESPONSE']._serialized_start=2804
+  _globals['_BATCHAPPLYOPERATIONSRESPONSE']._serialized_end=2917
+  _globals['_SERIESSERVICE']._serialized_start=3488
+  _globals['_SERIESSERVICE']._serialized_end=4236
 # @@protoc_insertion_point(module_scope)

@@ -1,5 +1,6 @@
 import datetime
 
+from google.protobuf import duration_pb2 as _duration_pb2
 from google.protobuf import empty_pb2 as _empty_pb2
 from google.protobuf import timestamp_pb2 as _timestamp_pb2
 from google.protobuf.internal import containers as _containers
@@ -37,6 +38,14 @@ class SeriesOp(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
     SERIES_OP_ANY: _ClassVar[SeriesOp]
     SERIES_OP_PARITY: _ClassVar[SeriesOp]
     SERIES_OP_COUNT: _ClassVar[SeriesOp]
+
+class Period(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    PERIOD_UNSPECIFIED: _ClassVar[Period]
+    PERIOD_HOUR: _ClassVar[Period]
+    PERIOD_DAY: _ClassVar[Period]
+    PERIOD_WEEK: _ClassVar[Period]
+    PERIOD_MONTH: _ClassVar[Period]
 CELL_TYPE_UNSPECIFIED: CellType
 CELL_TYPE_INT64: CellType
 CELL_TYPE_DOUBLE: CellType
@@ -58,20 +67,29 @@ SERIES_OP_ALL: SeriesOp
 SERIES_OP_ANY: SeriesOp
 SERIES_OP_PARITY: SeriesOp
 SERIES_OP_COUNT: SeriesOp
+PERIOD_UNSPECIFIED: Period
+PERIOD_HOUR: Period
+PERIOD_DAY: Period
+PERIOD_WEEK: Period
+PERIOD_MONTH: Period
 
 class Series(_message.Message):
-    __slots__ = ("name", "cell_type", "length", "block_size", "create_time")
+    __slots__ = ("name", "cell_type", "length", "block_size", "create_time", "start_time", "step_duration")
     NAME_FIELD_NUMBER: _ClassVar[int]
     CELL_TYPE_FIELD_NUMBER: _ClassVar[int]
     LENGTH_FIELD_NUMBER: _ClassVar[int]
     BLOCK_SIZE_FIELD_NUMBER: _ClassVar[int]
     CREATE_TIME_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    STEP_DURATION_FIELD_NUMBER: _ClassVar[int]
     name: str
     cell_type: CellType
     length: int
     block_size: int
     create_time: _timestamp_pb2.Timestamp
-    def __init__(self, name: _Optional[str] = ..., cell_type: _Optional[_Union[CellType, str]] = ..., length: _Optional[int] = ..., block_size: _Optional[int] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
+    start_time: _timestamp_pb2.Timestamp
+    step_duration: _duration_pb2.Duration
+    def __init__(self, name: _Optional[str] = ..., cell_type: _Optional[_Union[CellType, str]] = ..., length: _Optional[int] = ..., block_size: _Optional[int] = ..., create_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., step_duration: _Optional[_Union[datetime.timedelta, _duration_pb2.Duration, _Mapping]] = ...) -> None: ...
 
 class Values(_message.Message):
     __slots__ = ("int64_values", "double_values")
@@ -120,26 +138,46 @@ class ListSeriesResponse(_message.Message):
     def __init__(self, series: _Optional[_Iterable[_Union[Series, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
 class DeleteSeriesRequest(_message.Message):
-    __slots__ = ("name",)
+    __slots__ = ("name", "request_id")
     NAME_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     name: str
-    def __init__(self, name: _Optional[str] = ...) -> None: ...
+    request_id: str
+    def __init__(self, name: _Optional[str] = ..., request_id: _Optional[str] = ...) -> None: ...
+
+class ExtendSeriesRequest(_message.Message):
+    __slots__ = ("name", "values", "start_time", "replace", "request_id")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    REPLACE_FIELD_NUMBER: _ClassVar[int]
+    REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    values: Values
+    start_time: _timestamp_pb2.Timestamp
+    replace: bool
+    request_id: str
+    def __init__(self, name: _Optional[str] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., replace: _Optional[bool] = ..., request_id: _Optional[str] = ...) -> None: ...
 
 class ReadSeriesRequest(_message.Message):
-    __slots__ = ("name", "start", "end", "page_size", "page_token", "allow_stale")
+    __slots__ = ("name", "start", "end", "page_size", "page_token", "allow_stale", "start_time", "end_time")
     NAME_FIELD_NUMBER: _ClassVar[int]
     START_FIELD_NUMBER: _ClassVar[int]
     END_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
     PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
     ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    END_TIME_FIELD_NUMBER: _ClassVar[int]
     name: str
     start: int
     end: int
     page_size: int
     page_token: str
     allow_stale: bool
-    def __init__(self, name: _Optional[str] = ..., start: _Optional[int] = ..., end: _Optional[int] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., allow_stale: _Optional[bool] = ...) -> None: ...
+    start_time: _timestamp_pb2.Timestamp
+    end_time: _timestamp_pb2.Timestamp
+    def __init__(self, name: _Optional[str] = ..., start: _Optional[int] = ..., end: _Optional[int] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., allow_stale: _Optional[bool] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class ReadSeriesResponse(_message.Message):
     __slots__ = ("values", "next_page_token", "cell_type")
@@ -151,8 +189,66 @@ class ReadSeriesResponse(_message.Message):
     cell_type: CellType
     def __init__(self, values: _Optional[_Union[Values, _Mapping]] = ..., next_page_token: _Optional[str] = ..., cell_type: _Optional[_Union[CellType, str]] = ...) -> None: ...
 
+class SummarizeSeriesRequest(_message.Message):
+    __slots__ = ("name", "start", "end", "start_time", "end_time", "period", "time_zone", "page_size", "page_token")
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    START_FIELD_NUMBER: _ClassVar[int]
+    END_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    END_TIME_FIELD_NUMBER: _ClassVar[int]
+    PERIOD_FIELD_NUMBER: _ClassVar[int]
+    TIME_ZONE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    start: int
+    end: int
+    start_time: _timestamp_pb2.Timestamp
+    end_time: _timestamp_pb2.Timestamp
+    period: Period
+    time_zone: str
+    page_size: int
+    page_token: str
+    def __init__(self, name: _Optional[str] = ..., start: _Optional[int] = ..., end: _Optional[int] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., period: _Optional[_Union[Period, str]] = ..., time_zone: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class SummarizeSeriesResponse(_message.Message):
+    __slots__ = ("summaries", "next_page_token")
+    SUMMARIES_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    summaries: _containers.RepeatedCompositeFieldContainer[SeriesSummary]
+    next_page_token: str
+    def __init__(self, summaries: _Optional[_Iterable[_Union[SeriesSummary, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
+class SeriesSummary(_message.Message):
+    __slots__ = ("sum", "mean", "min", "max")
+    SUM_FIELD_NUMBER: _ClassVar[int]
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    MIN_FIELD_NUMBER: _ClassVar[int]
+    MAX_FIELD_NUMBER: _ClassVar[int]
+    sum: RangeValue
+    mean: float
+    min: RangeValue
+    max: RangeValue
+    def __init__(self, sum: _Optional[_Union[RangeValue, _Mapping]] = ..., mean: _Optional[float] = ..., min: _Optional[_Union[RangeValue, _Mapping]] = ..., max: _Optional[_Union[RangeValue, _Mapping]] = ...) -> None: ...
+
+class RangeValue(_message.Message):
+    __slots__ = ("int64_value", "double_value", "start", "end", "start_time", "end_time")
+    INT64_VALUE_FIELD_NUMBER: _ClassVar[int]
+    DOUBLE_VALUE_FIELD_NUMBER: _ClassVar[int]
+    START_FIELD_NUMBER: _ClassVar[int]
+    END_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    END_TIME_FIELD_NUMBER: _ClassVar[int]
+    int64_value: int
+    double_value: float
+    start: int
+    end: int
+    start_time: _timestamp_pb2.Timestamp
+    end_time: _timestamp_pb2.Timestamp
+    def __init__(self, int64_value: _Optional[int] = ..., double_value: _Optional[float] = ..., start: _Optional[int] = ..., end: _Optional[int] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
+
 class ApplyOperationRequest(_message.Message):
-    __slots__ = ("name", "op", "start", "end", "int64_value", "double_value", "request_id", "allow_stale")
+    __slots__ = ("name", "op", "start", "end", "int64_value", "double_value", "request_id", "allow_stale", "start_time", "end_time")
     NAME_FIELD_NUMBER: _ClassVar[int]
     OP_FIELD_NUMBER: _ClassVar[int]
     START_FIELD_NUMBER: _ClassVar[int]
@@ -161,6 +257,8 @@ class ApplyOperationRequest(_message.Message):
     DOUBLE_VALUE_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    END_TIME_FIELD_NUMBER: _ClassVar[int]
     name: str
     op: SeriesOp
     start: int
@@ -169,19 +267,25 @@ class ApplyOperationRequest(_message.Message):
     double_value: float
     request_id: str
     allow_stale: bool
-    def __init__(self, name: _Optional[str] = ..., op: _Optional[_Union[SeriesOp, str]] = ..., start: _Optional[int] = ..., end: _Optional[int] = ..., int64_value: _Optional[int] = ..., double_value: _Optional[float] = ..., request_id: _Optional[str] = ..., allow_stale: _Optional[bool] = ...) -> None: ...
+    start_time: _timestamp_pb2.Timestamp
+    end_time: _timestamp_pb2.Timestamp
+    def __init__(self, name: _Optional[str] = ..., op: _Optional[_Union[SeriesOp, str]] = ..., start: _Optional[int] = ..., end: _Optional[int] = ..., int64_value: _Optional[int] = ..., double_value: _Optional[float] = ..., request_id: _Optional[str] = ..., allow_stale: _Optional[bool] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class ApplyOperationResponse(_message.Message):
-    __slots__ = ("int64_value", "double_value", "segment_start", "segment_end")
+    __slots__ = ("int64_value", "double_value", "segment_start", "segment_end", "segment_start_time", "segment_end_time")
     INT64_VALUE_FIELD_NUMBER: _ClassVar[int]
     DOUBLE_VALUE_FIELD_NUMBER: _ClassVar[int]
     SEGMENT_START_FIELD_NUMBER: _ClassVar[int]
     SEGMENT_END_FIELD_NUMBER: _ClassVar[int]
+    SEGMENT_START_TIME_FIELD_NUMBER: _ClassVar[int]
+    SEGMENT_END_TIME_FIELD_NUMBER: _ClassVar[int]
     int64_value: int
     double_value: float
     segment_start: int
     segment_end: int
-    def __init__(self, int64_value: _Optional[int] = ..., double_value: _Optional[float] = ..., segment_start: _Optional[int] = ..., segment_end: _Optional[int] = ...) -> None: ...
+    segment_start_time: _timestamp_pb2.Timestamp
+    segment_end_time: _timestamp_pb2.Timestamp
+    def __init__(self, int64_value: _Optional[int] = ..., double_value: _Optional[float] = ..., segment_start: _Optional[int] = ..., segment_end: _Optional[int] = ..., segment_start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., segment_end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
 
 class BatchApplyOperationsRequest(_message.Message):
     __slots__ = ("name", "ops", "starts", "ends", "values", "request_id", "allow_stale")

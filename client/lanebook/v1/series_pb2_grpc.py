@@ -31,7 +31,11 @@ class SeriesServiceStub:
     slot, with range updates and range queries. Cells are indexed from 0 and do not roll with the
     clock. Updates are in the journal before their reply.
 
-    Reads and queries need the reader role, updates user, and creation and deletion admin.
+    A series may have a start and a step, and then takes times in place of cells. A range of times
+    stands for the cells that it overlaps, and is OUT_OF_RANGE if the series does not cover it.
+
+    Reads and queries need the reader role, updates and extensions user, and creation and deletion
+    admin.
     """
 
     def __init__(self, channel):
@@ -60,10 +64,20 @@ class SeriesServiceStub:
                 request_serializer=lanebook_dot_v1_dot_series__pb2.DeleteSeriesRequest.SerializeToString,
                 response_deserializer=google_dot_protobuf_dot_empty__pb2.Empty.FromString,
                 _registered_method=True)
+        self.ExtendSeries = channel.unary_unary(
+                '/lanebook.v1.SeriesService/ExtendSeries',
+                request_serializer=lanebook_dot_v1_dot_series__pb2.ExtendSeriesRequest.SerializeToString,
+                response_deserializer=lanebook_dot_v1_dot_series__pb2.Series.FromString,
+                _registered_method=True)
         self.ReadSeries = channel.unary_unary(
                 '/lanebook.v1.SeriesService/ReadSeries',
                 request_serializer=lanebook_dot_v1_dot_series__pb2.ReadSeriesRequest.SerializeToString,
                 response_deserializer=lanebook_dot_v1_dot_series__pb2.ReadSeriesResponse.FromString,
+                _registered_method=True)
+        self.SummarizeSeries = channel.unary_unary(
+                '/lanebook.v1.SeriesService/SummarizeSeries',
+                request_serializer=lanebook_dot_v1_dot_series__pb2.SummarizeSeriesRequest.SerializeToString,
+                response_deserializer=lanebook_dot_v1_dot_series__pb2.SummarizeSeriesResponse.FromString,
                 _registered_method=True)
         self.ApplyOperation = channel.unary_unary(
                 '/lanebook.v1.SeriesService/ApplyOperation',
@@ -82,7 +96,11 @@ class SeriesServiceServicer:
     slot, with range updates and range queries. Cells are indexed from 0 and do not roll with the
     clock. Updates are in the journal before their reply.
 
-    Reads and queries need the reader role, updates user, and creation and deletion admin.
+    A series may have a start and a step, and then takes times in place of cells. A range of times
+    stands for the cells that it overlaps, and is OUT_OF_RANGE if the series does not cover it.
+
+    Reads and queries need the reader role, updates and extensions user, and creation and deletion
+    admin.
     """
 
     def CreateSeries(self, request, context):
@@ -113,8 +131,23 @@ class SeriesServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ExtendSeries(self, request, context):
+        """Adds cells to the end of a series. FAILED_PRECONDITION if that would leave a gap in time, or
+        change a cell without `replace`.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def ReadSeries(self, request, context):
         """Returns the values in a range of cells.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def SummarizeSeries(self, request, context):
+        """Returns the sum, the mean and the extremes of a range, or of each hour, day, week or month.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -157,10 +190,20 @@ def add_SeriesServiceServicer_to_server(servicer, server):
                     request_deserializer=lanebook_dot_v1_dot_series__pb2.DeleteSeriesRequest.FromString,
                     response_serializer=google_dot_protobuf_dot_empty__pb2.Empty.SerializeToString,
             ),
+            'ExtendSeries': grpc.unary_unary_rpc_method_handler(
+                    servicer.ExtendSeries,
+                    request_deserializer=lanebook_dot_v1_dot_series__pb2.ExtendSeriesRequest.FromString,
+                    response_serializer=lanebook_dot_v1_dot_series__pb2.Series.SerializeToString,
+            ),
             'ReadSeries': grpc.unary_unary_rpc_method_handler(
                     servicer.ReadSeries,
                     request_deserializer=lanebook_dot_v1_dot_series__pb2.ReadSeriesRequest.FromString,
                     response_serializer=lanebook_dot_v1_dot_series__pb2.ReadSeriesResponse.SerializeToString,
+            ),
+            'SummarizeSeries': grpc.unary_unary_rpc_method_handler(
+                    servicer.SummarizeSeries,
+                    request_deserializer=lanebook_dot_v1_dot_series__pb2.SummarizeSeriesRequest.FromString,
+                    response_serializer=lanebook_dot_v1_dot_series__pb2.SummarizeSeriesResponse.SerializeToString,
             ),
             'ApplyOperation': grpc.unary_unary_rpc_method_handler(
                     servicer.ApplyOperation,
@@ -185,7 +228,11 @@ class SeriesService:
     slot, with range updates and range queries. Cells are indexed from 0 and do not roll with the
     clock. Updates are in the journal before their reply.
 
-    Reads and queries need the reader role, updates user, and creation and deletion admin.
+    A series may have a start and a step, and then takes times in place of cells. A range of times
+    stands for the cells that it overlaps, and is OUT_OF_RANGE if the series does not cover it.
+
+    Reads and queries need the reader role, updates and extensions user, and creation and deletion
+    admin.
     """
 
     @staticmethod
@@ -297,6 +344,33 @@ class SeriesService:
             _registered_method=True)
 
     @staticmethod
+    def ExtendSeries(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lanebook.v1.SeriesService/ExtendSeries',
+            lanebook_dot_v1_dot_series__pb2.ExtendSeriesRequest.SerializeToString,
+            lanebook_dot_v1_dot_series__pb2.Series.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def ReadSeries(request,
             target,
             options=(),
@@ -313,6 +387,33 @@ class SeriesService:
             '/lanebook.v1.SeriesService/ReadSeries',
             lanebook_dot_v1_dot_series__pb2.ReadSeriesRequest.SerializeToString,
             lanebook_dot_v1_dot_series__pb2.ReadSeriesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def SummarizeSeries(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lanebook.v1.SeriesService/SummarizeSeries',
+            lanebook_dot_v1_dot_series__pb2.SummarizeSeriesRequest.SerializeToString,
+            lanebook_dot_v1_dot_series__pb2.SummarizeSeriesResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -38,7 +38,9 @@ LEAST_ROLES: dict[str, dict[str, Role | None]] = {
         "GetSeries": READER,
         "ListSeries": READER,
         "DeleteSeries": ADMIN,
+        "ExtendSeries": USER,
         "ReadSeries": READER,
+        "SummarizeSeries": READER,
         # These two carry queries as well; the servicer requires USER for an update.
         "ApplyOperation": READER,
         "BatchApplyOperations": READER,

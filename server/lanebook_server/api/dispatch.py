@@ -29,6 +29,7 @@ _LARGE = {
     "lanebook.v1.PlanService.SubmitCostPlan",
     "lanebook.v1.ReservationService.BulkReserve",
     "lanebook.v1.SeriesService.CreateSeries",
+    "lanebook.v1.SeriesService.ExtendSeries",
     "lanebook.v1.SeriesService.BatchApplyOperations",
 }
 _LINGER_SECONDS = 2

@@ -1,7 +1,11 @@
 """SeriesService."""
 
+import asyncio
 from bisect import bisect_right
+from datetime import UTC, datetime, tzinfo
+from itertools import islice
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from google.protobuf.empty_pb2 import Empty
@@ -14,10 +18,12 @@ from lanebook_server.booking.model.path import SeriesDescription
 from lanebook_server.calls.caller import Caller, Role
 from lanebook_server.calls.errors import InvalidArgument
 from lanebook_server.calls.limits import Limits
+from lanebook_server.journal.receipts import Attempt
 from lanebook_server.messages import fields
 from lanebook_server.messages.answers import write_time
-from lanebook_server.series import Operations, SeriesCatalog
-from lanebook_server.series.catalog import cell_range
+from lanebook_server.series import Budget, Extension, Operations, Range, SeriesCatalog, Timing
+from lanebook_server.series.ranges import required
+from lanebook_server.series.summaries import Period, RangeValue, periods, summarize
 
 _VALUES_PER_PAGE = 300_000
 _UPDATES = range(Op.SET, Op.GET)
@@ -31,14 +37,27 @@ class SeriesServicer:
     async def CreateSeries(self, request: pb.CreateSeriesRequest, caller: Caller) -> pb.Series:
         parent = fields.path_name(request.parent, "parent")
         name = f"{parent}/series/{fields.segment(request.series_id, 'series_id')}"
-        series, values = request.series, _read_values(request.values)
+        series, (values, attempt) = request.series, await _read_large(request, caller)
         if int(series.cell_type) not in tuple(CellType):
             raise InvalidArgument("series.cell_type", "must be int64, double or bit")
         if request.values.double_values and series.cell_type != pb.CELL_TYPE_DOUBLE:
             raise InvalidArgument("values.double_values", "applies only to double cells")
         length = series.length or (0 if values is None else len(values))
-        wanted = SeriesDescription(name, series.cell_type, length, series.block_size, created=0)
-        return _message(await self._catalog.create(wanted, values, fields.attempt(request, caller)))
+        start, step = _read_timing(series)
+        wanted = SeriesDescription(
+            name, series.cell_type, length, series.block_size, created=0, start=start, step=step
+        )
+        return _message(await self._catalog.create(wanted, values, attempt))
+
+    async def ExtendSeries(self, request: pb.ExtendSeriesRequest, caller: Caller) -> pb.Series:
+        name = fields.series_name(request.name, "name")
+        values, attempt = await _read_large(request, caller)
+        if values is None:
+            raise InvalidArgument("values", "must hold at least one value")
+        extension = Extension(
+            values, fields.optional_micros(request, "start_time"), request.replace
+        )
+        return _message(await self._catalog.extend(name, extension, attempt))
 
     async def GetSeries(self, request: pb.GetSeriesRequest, caller: Caller) -> pb.Series:
         return _message(await self._catalog.describe(fields.series_name(request.name, "name")))
@@ -57,7 +76,8 @@ class SeriesServicer:
         )
 
     async def DeleteSeries(self, request: pb.DeleteSeriesRequest, caller: Caller) -> Empty:
-        await self._catalog.delete(fields.series_name(request.name, "name"))
+        name = fields.series_name(request.name, "name")
+        await self._catalog.delete(name, fields.attempt(request, caller))
         return Empty()
 
     async def ReadSeries(
@@ -66,10 +86,10 @@ class SeriesServicer:
         name = fields.series_name(request.name, "name")
         size = fields.page_size(request.page_size, _VALUES_PER_PAGE, _VALUES_PER_PAGE)
         (resume,) = fields.page_position(request.page_token, 0)
+        asked = _read_range(request)
 
-        def read(series: Series) -> pb.ReadSeriesResponse:
-            asked_end = request.end if request.HasField("end") else None
-            start, end = cell_range(series, request.start, asked_end)
+        def read(series: Series, timing: Timing | None) -> pb.ReadSeriesResponse:
+            start, end = asked.cells(timing, len(series))
             start = min(max(start, resume), end)
             stop = min(end, start + size)
             page = pb.ReadSeriesResponse(
@@ -81,27 +101,56 @@ class SeriesServicer:
 
         return await self._catalog.look(name, read, request.allow_stale)
 
+    async def SummarizeSeries(
+        self, request: pb.SummarizeSeriesRequest, caller: Caller
+    ) -> pb.SummarizeSeriesResponse:
+        name = fields.series_name(request.name, "name")
+        size = fields.page_size(request.page_size)
+        (resume,) = fields.page_position(request.page_token, 0)
+        asked, zone = _read_range(request), _read_zone(request.time_zone)
+        if request.period and int(request.period) not in tuple(Period):
+            raise InvalidArgument("period", "must be hour, day, week or month")
+
+        def read(
+            series: Series, timing: Timing | None, budget: Budget
+        ) -> pb.SummarizeSeriesResponse:
+            start, end = asked.cells(timing, len(series))
+            if start == end:
+                raise InvalidArgument("end", "an empty range has no mean, min or max")
+            ranges = iter([(start, end)])
+            if request.period:
+                period = Period(request.period)
+                ranges = periods(required(timing, "period"), max(start, resume), end, period, zone)
+            page = pb.SummarizeSeriesResponse()
+            for first, last in islice(ranges, size):
+                budget.check()
+                summary = summarize(series, first, last)
+                message = page.summaries.add(mean=summary.mean)
+                for field in "sum", "min", "max":
+                    _write_range_value(getattr(message, field), getattr(summary, field), timing)
+                page.next_page_token = fields.page_token(last) if last < end else ""
+            return page
+
+        return await self._catalog.look_in_thread(name, read)
+
     async def ApplyOperation(
         self, request: pb.ApplyOperationRequest, caller: Caller
     ) -> pb.ApplyOperationResponse:
-        updates, start = request.op in _UPDATES, request.start
+        updates = request.op in _UPDATES
         operand = request.WhichOneof("value") if updates else "int64_value"
         if operand is None:
             raise InvalidArgument("value", "is required for an update")
-        end = request.end if request.HasField("end") else min(start + 1, 2**63 - 1)
-        ops, starts, ends = np.array([[request.op], [start], [end]], np.int64)
-        operations = Operations(ops, starts, ends, np.array([getattr(request, operand)]), True)
-        values, segment_starts, segment_ends = await self._apply(
-            request, operations, updates, caller
-        )
+        operations = Operations.one(request.op, _read_range(request), getattr(request, operand))
+        answers, timing = await self._apply(request, operations, updates, caller)
         response = pb.ApplyOperationResponse()
-        if len(values):
-            setattr(response, f"{_kind(values)}_value", values.item())
-        if len(segment_starts):
-            response.segment_start, response.segment_end = (
-                segment_starts.item(),
-                segment_ends.item(),
-            )
+        if len(answers.values):
+            setattr(response, f"{_kind(answers.values)}_value", answers.values.item())
+        if len(answers.segment_starts):
+            response.segment_start = answers.segment_starts.item()
+            response.segment_end = answers.segment_ends.item()
+            if timing:
+                response.segment_start_time.seconds = timing.time_of(response.segment_start)
+                response.segment_end_time.seconds = timing.time_of(response.segment_end)
         return response
 
     async def BatchApplyOperations(
@@ -118,7 +167,7 @@ class SeriesServicer:
         for field in "starts", "ends", "values":
             if (rows := len(getattr(operations, field))) != count:
                 raise InvalidArgument(field, f"has {rows} rows, and ops has {count}")
-        answers = await self._apply(request, operations, updates, caller)
+        answers, _ = await self._apply(request, operations, updates, caller)
         response = pb.BatchApplyOperationsResponse()
         _write_values(response.values, answers.values)
         fill(response, segment_starts=answers.segment_starts, segment_ends=answers.segment_ends)
@@ -130,12 +179,13 @@ class SeriesServicer:
         operations: Operations,
         updates: bool,
         caller: Caller,
-    ) -> Answers:
+    ) -> tuple[Answers, Timing | None]:
+        """Returns the answers, and for queries alone the series' timing."""
         name = fields.series_name(request.name, "name")
         if not updates:
             return await self._catalog.query(name, operations, request.allow_stale)
         caller.require(Role.USER)
-        return await self._catalog.update(name, operations, fields.attempt(request, caller))
+        return await self._catalog.update(name, operations, fields.attempt(request, caller)), None
 
 
 def _message(series: SeriesDescription) -> pb.Series:
@@ -146,7 +196,62 @@ def _message(series: SeriesDescription) -> pb.Series:
         block_size=series.block_size,
     )
     write_time(message.create_time, series.created)
+    if series.step:
+        message.start_time.seconds, message.step_duration.seconds = series.start, series.step
     return message
+
+
+def _read_timing(series: pb.Series) -> tuple[int, int]:
+    """Returns the start and the step in seconds, or two zeros."""
+    if not (series.HasField("start_time") or series.HasField("step_duration")):
+        return 0, 0
+    for field, other in ("start_time", "step"), ("step_duration", "start"):
+        if not series.HasField(field):
+            raise InvalidArgument(f"series.{field}", f"is required with a {other}")
+        if getattr(series, field).nanos:
+            raise InvalidArgument(f"series.{field}", "must be in whole seconds")
+    start = fields.micros(series.start_time, "series.start_time")
+    step = fields.duration(series.step_duration, "series.step_duration")
+    return start // fields.MICROS, step // fields.MICROS
+
+
+def _read_range(
+    request: pb.ReadSeriesRequest | pb.SummarizeSeriesRequest | pb.ApplyOperationRequest,
+) -> Range:
+    end = request.end if request.HasField("end") else None
+    start_time, end_time = fields.time_range(request)
+    if request.start and start_time is not None:
+        raise InvalidArgument("start_time", "cannot be given with start")
+    if end is not None and end_time is not None:
+        raise InvalidArgument("end_time", "cannot be given with end")
+    return Range(request.start, end, start_time, end_time)
+
+
+def _read_zone(name: str) -> tzinfo:
+    try:
+        if name.startswith(("UTC+", "UTC-")):
+            return datetime.strptime(name, "UTC%z").tzinfo or UTC
+        return ZoneInfo(name) if name else UTC
+    except (KeyError, ValueError, OSError):
+        problem = f"must be a zone such as Europe/Berlin or UTC+05:30, not {fields.quoted(name)}"
+        raise InvalidArgument("time_zone", problem) from None
+
+
+def _write_range_value(message: pb.RangeValue, found: RangeValue, timing: Timing | None) -> None:
+    value, message.start, message.end = found
+    if value is not None:
+        setattr(message, "double_value" if isinstance(value, float) else "int64_value", value)
+    if timing:
+        message.start_time.seconds = timing.time_of(found.start)
+        message.end_time.seconds = timing.time_of(found.end)
+
+
+async def _read_large(
+    request: pb.CreateSeriesRequest | pb.ExtendSeriesRequest, caller: Caller
+) -> tuple[NDArray[Any] | None, Attempt]:
+    """Copies and hashes what may be millions of values, while the event loop serves others."""
+    values = await asyncio.to_thread(_read_values, request.values)
+    return values, await asyncio.to_thread(fields.attempt, request, caller)
 
 
 def _read_values(message: pb.Values) -> NDArray[Any] | None:

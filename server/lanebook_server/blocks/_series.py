@@ -1,7 +1,7 @@
 """A typed array on which every update and query of its type works, in any mix."""
 
 import functools
-from collections.abc import Container
+from collections.abc import Callable, Container, Iterator
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -22,6 +22,7 @@ from ._undo import History, Savepoint, empty_log, restore
 _ENGINES = {CellType.INT64: INTEGERS, CellType.DOUBLE: DOUBLES, CellType.BIT: BITS}
 _STORED_AS = {CellType.INT64: np.int64, CellType.DOUBLE: np.float64, CellType.BIT: np.uint8}
 _MAGNITUDES = 4
+_CELLS_BETWEEN_CHECKS = 2**26  # A fraction of a second, even if every cell has to be visited.
 
 Number = int | float
 
@@ -88,11 +89,17 @@ class Series:
         return cells
 
     def apply(
-        self, ops: ArrayLike, starts: ArrayLike, ends: ArrayLike, values: ArrayLike
+        self,
+        ops: ArrayLike,
+        starts: ArrayLike,
+        ends: ArrayLike,
+        values: ArrayLike,
+        check: Callable[[], None] | None = None,
     ) -> Answers:
         """Runs the rows in order, all or nothing, with the GIL released.
 
-        The value of a query's row is ignored.
+        The value of a query's row is ignored. `check` is called now and then between rows, and
+        can stop a long batch by raising an exception.
 
         Raises:
             InvalidInputError: For a malformed row. All rows are checked before any runs.
@@ -116,11 +123,11 @@ class Series:
         answers = _new_answers(dtype, queries, segments)
         # A row that fails has changed nothing, so only an earlier update can need taking back.
         if rows == 1 or rows == queries:
-            self._run(batch, answers, rows - queries)
+            self._run(batch, answers, rows - queries, check)
             return answers
         savepoint = self._history.savepoint()
         try:
-            self._run(batch, answers, rows - queries)
+            self._run(batch, answers, rows - queries, check)
         except BaseException:
             self._history.rollback(savepoint)
             raise
@@ -211,13 +218,28 @@ class Series:
         self._store = store
         self._allocated |= ops
 
-    def _run(self, batch: Batch, answers: Answers, updates: int) -> None:
-        history, progress = self._history, [0, 0, 0]
-        history.reserve(2 * updates)
+    def _run(
+        self, batch: Batch, answers: Answers, updates: int, check: Callable[[], None] | None
+    ) -> None:
+        self._history.reserve(2 * updates)
+        progress = [0, 0, 0]
+        for head in self._heads(batch, check) if check else [batch]:
+            progress = self._resume(head, answers, progress)
+
+    def _heads(self, batch: Batch, check: Callable[[], None]) -> Iterator[Batch]:
+        """Yields the first rows of the batch, more each time, and calls `check` before each."""
+        reach = np.cumsum(batch.ends - batch.starts + 2 * self.block_size) // _CELLS_BETWEEN_CHECKS
+        for rows in (*(np.flatnonzero(np.diff(reach)) + 1).tolist(), len(reach)):
+            check()
+            yield batch._replace(ops=batch.ops[:rows])
+
+    def _resume(self, batch: Batch, answers: Answers, progress: list[int]) -> list[int]:
+        """`progress` counts the rows that have run, and the queries and segments among them."""
+        history = self._history
         while True:
             outcome, *progress = self._code.run(self._store, history.log, batch, answers, *progress)
             if outcome == Outcome.DONE:
-                return
+                return list(progress)
             if outcome == Outcome.OVERFLOW:
                 raise self._overflow(batch, progress[0])
             if outcome == Outcome.NEEDS_LOG:

@@ -76,7 +76,7 @@ class Savepoint:
 
     _entries: int
     _pending: Table
-    _magnitudes: NDArray[np.float64]
+    _gauges: NDArray[np.float64]  # The magnitudes.
 
 
 class History:
@@ -102,7 +102,7 @@ class History:
         del self._open[self._open.index(savepoint) + 1 :]
         self._restore(self.log, self._blocks, savepoint._entries)
         self._blocks.pending[:] = savepoint._pending
-        self._magnitudes[:] = savepoint._magnitudes
+        self._magnitudes[:] = savepoint._gauges
         self._begin_epoch()
 
     def release_latest(self) -> None:

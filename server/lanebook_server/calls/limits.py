@@ -22,6 +22,7 @@ class Limits:
     paths_per_request: int = 64
     slots_per_path: int = 2**24
     cells_per_series: int = 2**24
+    cells_per_extension: int = 2**20
     series_per_path: int = 1_000
     total_slots: int = 2**30
     steps_per_reservation: int = 20_000

@@ -2,7 +2,8 @@
 --
 -- ARGV: the writer's name; for how many ms it asks for the next turn, or 0; 1 if replicas will be
 -- awaited; ids that must be unclaimed; then, for each shard: name, version, action, entry, ids
--- claimed, ids released. Ids come one to a line.
+-- claimed, ids released. Ids come one to a line. The action 'install' begins a journal with a
+-- snapshot: its entry is the number of parts, a space, and the key to which they were uploaded.
 -- Returns the new revision, 0 if there was nothing to write, or {why not, particulars...}.
 --
 -- Every change waits for this script, and each command in it costs more than all the Lua.
@@ -49,6 +50,11 @@ for at = 5, #ARGV, 6 do
     publishes = action == 'append, publish' or action == 'delete, publish',
     claims = lines(ARGV[at + 4]), releases = lines(ARGV[at + 5]),
   }
+  if action == 'install' then
+    local shard = shards[#shards]
+    shard.parts, shard.upload = string.match(shard.entry, '(%d+) (.+)')
+    shard.appends, shard.entry = true, ''
+  end
   fields[#fields + 1] = ARGV[at]
   writes = writes or action ~= 'check'
 end
@@ -59,7 +65,9 @@ local now = time[1] * 1e6 + time[2]
 
 local stale = { 'stale' }
 for index, shard in ipairs(shards) do
-  if (state[3 + index] or '0') ~= shard.version then stale[#stale + 1] = shard.name end
+  -- An upload may have expired, or been lost in a failover. The writer then decides again.
+  local lost = shard.upload and call('LLEN', shard.upload) ~= tonumber(shard.parts)
+  if lost or (state[3 + index] or '0') ~= shard.version then stale[#stale + 1] = shard.name end
 end
 
 -- A writer that keeps losing gets the next turn, or a slow one could lose for ever. Turns are
@@ -133,6 +141,11 @@ if writes then
       call('XADD', ENTRIES .. name, id, '', shard.entry)
       versions[#versions + 1] = name
       versions[#versions + 1] = id
+    end
+    if shard.upload then
+      call('HSET', BASES, name, id)
+      call('RENAME', shard.upload, SNAPSHOT .. name)
+      call('PERSIST', SNAPSHOT .. name)
     end
     for _, claim in ipairs(shard.claims) do
       homes[count + 1], homes[count + 2], count = claim, name, count + 2

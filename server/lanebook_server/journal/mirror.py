@@ -49,7 +49,7 @@ class Mirror:
         if shard.version:
             shard.tail_weight += len(change.entry) + _ENTRY_WEIGHT
         else:
-            shard.snapshot_weight = len(change.entry)  # A first entry is as good as a snapshot.
+            shard.snapshot_weight += len(change.entry)  # A first entry is as good as a snapshot.
         shard.version = revision
         due = shard.tail_weight > max(_LEAST_TAIL_WEIGHT, shard.snapshot_weight)
         if due and name not in self._snapshots:

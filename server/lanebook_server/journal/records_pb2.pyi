@@ -137,16 +137,28 @@ class Receipt(_message.Message):
     def __init__(self, owner: _Optional[str] = ..., request_id: _Optional[str] = ..., fingerprint: _Optional[int] = ..., time_micros: _Optional[int] = ..., answer: _Optional[bytes] = ...) -> None: ...
 
 class SeriesEntry(_message.Message):
-    __slots__ = ("format", "state", "updates", "receipts")
+    __slots__ = ("format", "state", "updates", "receipts", "extension")
     FORMAT_FIELD_NUMBER: _ClassVar[int]
     STATE_FIELD_NUMBER: _ClassVar[int]
     UPDATES_FIELD_NUMBER: _ClassVar[int]
     RECEIPTS_FIELD_NUMBER: _ClassVar[int]
+    EXTENSION_FIELD_NUMBER: _ClassVar[int]
     format: int
     state: SeriesState
     updates: _containers.RepeatedCompositeFieldContainer[SeriesUpdates]
     receipts: _containers.RepeatedCompositeFieldContainer[Receipt]
-    def __init__(self, format: _Optional[int] = ..., state: _Optional[_Union[SeriesState, _Mapping]] = ..., updates: _Optional[_Iterable[_Union[SeriesUpdates, _Mapping]]] = ..., receipts: _Optional[_Iterable[_Union[Receipt, _Mapping]]] = ...) -> None: ...
+    extension: SeriesExtension
+    def __init__(self, format: _Optional[int] = ..., state: _Optional[_Union[SeriesState, _Mapping]] = ..., updates: _Optional[_Iterable[_Union[SeriesUpdates, _Mapping]]] = ..., receipts: _Optional[_Iterable[_Union[Receipt, _Mapping]]] = ..., extension: _Optional[_Union[SeriesExtension, _Mapping]] = ...) -> None: ...
+
+class SeriesExtension(_message.Message):
+    __slots__ = ("first_cell", "values", "block_size")
+    FIRST_CELL_FIELD_NUMBER: _ClassVar[int]
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    BLOCK_SIZE_FIELD_NUMBER: _ClassVar[int]
+    first_cell: int
+    values: bytes
+    block_size: int
+    def __init__(self, first_cell: _Optional[int] = ..., values: _Optional[bytes] = ..., block_size: _Optional[int] = ...) -> None: ...
 
 class SeriesState(_message.Message):
     __slots__ = ("series", "cells", "pending")

@@ -2,11 +2,12 @@
 
 import secrets
 import struct
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from contextlib import asynccontextmanager, suppress
 from importlib.resources import files
 from typing import Any, NamedTuple
 
-from redis.exceptions import ResponseError
+from redis.exceptions import RedisError, ResponseError
 
 from lanebook_runtime import store_keys
 from lanebook_runtime.namespaces import NoSuchNamespace
@@ -172,12 +173,18 @@ class JournalScripts:
         turn_ms: int,
     ) -> int | Conflict:
         """Returns the revision of the changes, or 0 if there were only versions to check."""
+        for name, large in changes.items():
+            if large.snapshot and not large.entry:
+                async with self._uploaded(large.snapshot()) as (upload, sizes):
+                    installing = large._replace(entry=f"{len(sizes)} {upload}".encode())
+                    changes = {**changes, name: installing}
+                    return await self.commit(versions, changes, unclaimed, turn_ms)
         arguments: list[bytes | str | int] = [self._writer, turn_ms, min(self._wait_replicas, 1)]
         # The script checks what is being claimed anyway.
         arguments.append("\n".join(unclaimed.difference(*(c.claims for c in changes.values()))))
         for name, version in versions.items():
             if change := changes.get(name):
-                action = "delete" if change.deletes else "append"
+                action = "delete" if change.deletes else "install" if change.snapshot else "append"
                 action += ", publish" if change.published else ""
                 ids = "\n".join(change.claims), "\n".join(change.releases)
                 arguments += name, version, action, change.entry, *ids
@@ -206,16 +213,26 @@ class JournalScripts:
 
     async def save_snapshot(self, name: str, version: int, parts: Iterable[bytes]) -> int:
         """Uploads a snapshot, puts it in place if it is still news, and returns its size."""
+        async with self._uploaded(parts) as (upload, sizes):
+            await self._run(_INSTALL, name, version, upload, len(sizes))
+        return sum(sizes)
+
+    @asynccontextmanager
+    async def _uploaded(self, parts: Iterable[bytes]) -> AsyncIterator[tuple[str, list[int]]]:
+        """Yields the key of a list of the parts, and their sizes. An unused list is removed."""
         upload = f"{self._prefix}journal:upload:{secrets.token_hex(8)}"
         sizes = []
-        for part in parts:
-            async with self._redis.pipeline() as pipeline:
-                pipeline.rpush(upload, part)
-                pipeline.expire(upload, _UPLOAD_SECONDS)
-                await pipeline.execute()
-            sizes.append(len(part))
-        await self._run(_INSTALL, name, version, upload, len(sizes))
-        return sum(sizes)
+        try:
+            for part in parts:
+                async with self._redis.pipeline() as pipeline:
+                    pipeline.rpush(upload, part)
+                    pipeline.expire(upload, _UPLOAD_SECONDS)
+                    await pipeline.execute()
+                sizes.append(len(part))
+            yield upload, sizes
+        finally:
+            with suppress(RedisError):
+                await self._redis.unlink(upload)
 
     async def versions(self, *name: str) -> tuple[int, dict[str, int]]:
         """Returns the feed's last revision, and the version of one shard or of all."""

@@ -1,7 +1,7 @@
 """What the journal needs from a piece of state that it keeps."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, Self, TypeVar
 
 from lanebook_server.calls.errors import Unavailable
@@ -33,6 +33,8 @@ class Change(NamedTuple):
     # Ids that are unique across all shards, which this one now takes or gives up.
     claims: Sequence[str] = ()
     releases: Sequence[str] = ()
+    # In place of a first entry that is too large for one command: gives the parts of a snapshot.
+    snapshot: Callable[[], Iterable[bytes]] | None = None
 
 
 class Shard(ABC):

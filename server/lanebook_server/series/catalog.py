@@ -1,6 +1,5 @@
 """The calls on series. A path's shard lists its series, so the two change together."""
 
-import asyncio
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -11,11 +10,14 @@ from lanebook_server.blocks import Answers, BlocksError, CellType, Op, Series
 from lanebook_server.booking import Broker
 from lanebook_server.booking.admission.administration import check_totals
 from lanebook_server.booking.model.path import SeriesDescription
+from lanebook_server.booking.state.shard import PathShard
 from lanebook_server.calls.errors import AlreadyExists, InvalidArgument, NotFound
 from lanebook_server.calls.limits import Limits
-from lanebook_server.journal import Journal, Transaction
+from lanebook_server.journal import Journal, Transaction, in_thread
 from lanebook_server.journal.receipts import Attempt
-from lanebook_server.series.operations import Operations
+from lanebook_server.series.extension import Extension
+from lanebook_server.series.operations import Budget, Operations
+from lanebook_server.series.ranges import Range, Timing, check_end
 from lanebook_server.series.shard import SeriesShard, value_type
 
 T = TypeVar("T")
@@ -34,7 +36,9 @@ class SeriesCatalog:
         self, wanted: SeriesDescription, values: NDArray[Any] | None, attempt: Attempt
     ) -> SeriesDescription:
         name, parent = wanted.name, _parent(wanted.name)
+        timing = Timing(wanted.start, wanted.step) if wanted.step else None
         self._limits.check("cells_per_series", wanted.length)
+        check_end(timing, wanted.length, "series.step_duration")
 
         def build(shard: SeriesShard) -> Series:
             cell_type, block_size = CellType(wanted.cell_type), wanted.block_size or None
@@ -44,26 +48,54 @@ class SeriesCatalog:
                 row = "" if error.row is None else f"[{error.row}]"
                 field = f"values{row}" if error.field == "values" else f"series.{error.field}"
                 raise InvalidArgument(field, error.reason) from None
-            shard.create(series, blank=values is None)
+            shard.create(series, timing, blank=values is None)
             return series
 
         async def decide(transaction: Transaction) -> SeriesDescription:
             desk, shard = self._broker.desk(transaction), _shard(transaction, name)
             home = desk.open(parent, "parent")
             assert home.path is not None
-            if known := next((series for series in home.path.series if series.name == name), None):
+            if known := _listed(home, name):
                 if shard.receipts.find(attempt) is None:
                     raise AlreadyExists("series_id", f"{_spelled(name)} already exists")
                 return known
+            if home.receipts.find(_on_path(attempt, name, "create")) is not None:
+                problem = f"{attempt.request_id!r} was applied, and the series was then deleted"
+                raise AlreadyExists("request_id", problem)
             self._limits.check("series_per_path", len(home.path.series) + 1)
             check_totals(desk, self._broker.shards(), more_cells=wanted.length)
-            series = await asyncio.to_thread(build, shard)
+            series = await in_thread(build, shard)
             created = wanted._replace(block_size=series.block_size, created=desk.now)
-            home.define(home.path._replace(series=tuple(sorted([*home.path.series, created]))))
+            _relist(home, name, created)
             shard.receipts.stage(attempt, desk.now)
+            home.receipts.stage(_on_path(attempt, name, "create"), desk.now)
             return created
 
         return await self._journal.transact_alone([parent, name], decide)
+
+    async def extend(self, name: str, extension: Extension, attempt: Attempt) -> SeriesDescription:
+        self._limits.check("cells_per_extension", len(extension.values))
+
+        async def decide(transaction: Transaction) -> SeriesDescription:
+            desk, shard = self._broker.desk(transaction), _shard(transaction, name)
+            home = desk.open(_parent(name), "name")
+            series, known = _series(shard, name), _listed(home, name)
+            assert known is not None
+            if shard.receipts.find(attempt) is not None:
+                return known
+            first = extension.first_cell(shard.timing, len(series))
+            if (added := first + len(extension.values) - len(series)) > 0:
+                self._limits.check("cells_per_series", len(series) + added)
+                check_totals(desk, self._broker.shards(), more_cells=added)
+                check_end(shard.timing, len(series) + added, "values")
+            if await in_thread(extension.changes, series, shard.timing, first):
+                series = await in_thread(shard.extend, first, extension.values)
+                known = known._replace(length=len(series), block_size=series.block_size)
+                _relist(home, name, known)
+            shard.receipts.stage(attempt, desk.now)
+            return known
+
+        return await self._journal.transact_alone([_parent(name), name], decide)
 
     async def describe_all(self, parent: str, field: str) -> tuple[SeriesDescription, ...]:
         return (await self._broker.path(parent, field)).series
@@ -74,75 +106,93 @@ class SeriesCatalog:
                 return series
         raise _no_such_series(name)
 
-    async def delete(self, name: str) -> None:
-        deleted: SeriesDescription | None = None
+    async def delete(self, name: str, attempt: Attempt) -> None:
+        attempt = _on_path(attempt, name, "delete")
 
         async def decide(transaction: Transaction) -> None:
-            nonlocal deleted
-            home = self._broker.desk(transaction).open(_parent(name), "name")
-            assert home.path is not None
-            found = next((series for series in home.path.series if series.name == name), None)
-            # If the reply to a commit was lost, the series may be gone by this call's own doing.
-            if deleted and found != deleted:
+            desk = self._broker.desk(transaction)
+            home = desk.open(_parent(name), "name")
+            if home.receipts.find(attempt) is not None:
                 return
-            if found is None:
+            if _listed(home, name) is None:
                 raise _no_such_series(name)
-            home.define(home.path._replace(series=tuple(s for s in home.path.series if s != found)))
+            _relist(home, name, None)
+            home.receipts.stage(attempt, desk.now)
             transaction.shard(name).stage_deletion()
-            deleted = found
 
         await self._journal.transact_alone([_parent(name), name], decide)
 
-    async def look(self, name: str, read: Callable[[Series], T], allow_stale: bool = False) -> T:
+    async def look(
+        self, name: str, read: Callable[[Series, Timing | None], T], allow_stale: bool = False
+    ) -> T:
         """Runs something quick that only reads."""
+
+        def read_shard(shard: SeriesShard | None) -> T:
+            return read(_series(shard, name), shard.timing if shard else None)
+
         journal = self._journal
         if (allow_stale or journal.is_current) and journal.is_idle(name):
-            return read(_series(cast(SeriesShard | None, journal.shards.get(name)), name))
-        return await journal.transact([name], lambda t: read(_series(_shard(t, name), name)))
+            return read_shard(self._known(name))
+        return await journal.transact([name], lambda t: read_shard(_shard(t, name)))
+
+    async def look_in_thread(
+        self, name: str, read: Callable[[Series, Timing | None, Budget], T]
+    ) -> T:
+        """Runs something that only reads, and may take long."""
+        return await self._in_thread(
+            name, lambda shard, budget: read(_series(shard, name), shard.timing, budget)
+        )
 
     async def read(self, name: str, start: int, end: int | None) -> tuple[CellType, NDArray[Any]]:
         """Returns a whole range of cells, all as of one moment."""
-        return await self.look(
-            name, lambda series: (series.cell_type, series.read(*cell_range(series, start, end)))
-        )
 
-    async def query(self, name: str, operations: Operations, allow_stale: bool) -> Answers:
+        def read(series: Series, timing: Timing | None, _: Budget) -> tuple[CellType, NDArray[Any]]:
+            return series.cell_type, series.read(*Range(start, end).cells(timing, len(series)))
+
+        return await self.look_in_thread(name, read)
+
+    async def query(
+        self, name: str, operations: Operations, allow_stale: bool
+    ) -> tuple[Answers, Timing | None]:
         """Runs operations of which none is an update."""
-        if operations.is_quick():
-            return await self.look(name, lambda s: operations.run(s, self._limits), allow_stale)
 
-        async def decide(transaction: Transaction) -> Answers:
-            series = _series(_shard(transaction, name), name)
-            return await asyncio.to_thread(operations.run, series, self._limits)
+        def run(
+            series: Series, timing: Timing | None, budget: Budget | None = None
+        ) -> tuple[Answers, Timing | None]:
+            return operations.located(timing, len(series)).run(series, budget), timing
 
-        return await self._journal.transact_alone([name], decide)
+        if self._is_quick(name, operations):
+            return await self.look(name, run, allow_stale)
+        return await self.look_in_thread(name, run)
 
     async def update(self, name: str, operations: Operations, attempt: Attempt) -> Answers:
         """Runs operations of which some are updates, once."""
 
-        def apply(shard: SeriesShard) -> Answers:
+        def apply(shard: SeriesShard, budget: Budget | None = None) -> Answers:
             dtype = value_type(_series(shard, name))
             if (kept := shard.receipts.find(attempt)) is not None:
                 return _unpack(kept, dtype, segments=int((operations.ops == Op.MAX_SEGMENT).sum()))
-            answers = shard.apply(operations, self._limits)
+            answers = shard.apply(operations, budget)
             shard.receipts.stage(attempt, self._broker.now(), _pack(answers, dtype))
             return answers
 
-        if operations.is_quick():
+        if self._is_quick(name, operations):
             return await self._journal.transact([name], lambda t: apply(_shard(t, name)))
-        return await self._journal.transact_alone(
-            [name], lambda transaction: asyncio.to_thread(apply, _shard(transaction, name))
-        )
+        return await self._in_thread(name, apply)
 
+    def _known(self, name: str) -> SeriesShard | None:
+        return cast(SeriesShard | None, self._journal.shards.get(name))
 
-def cell_range(series: Series, start: int, end: int | None) -> tuple[int, int]:
-    length = len(series)
-    end = length if end is None else end
-    if not 0 <= start <= length:
-        raise InvalidArgument("start", f"must be from 0 to the length, {length}, not {start}")
-    if not start <= end <= length:
-        raise InvalidArgument("end", f"must be from the start to the length, {length}, not {end}")
-    return start, end
+    def _is_quick(self, name: str, operations: Operations) -> bool:
+        shard = self._known(name)
+        return shard.is_quick(operations) if shard else operations.are_few()
+
+    async def _in_thread(self, name: str, work: Callable[[SeriesShard, Budget], T]) -> T:
+        async def decide(transaction: Transaction) -> T:
+            budget = Budget(self._limits)
+            return await in_thread(work, _shard(transaction, name), budget, stop=budget.stop)
+
+        return await self._journal.transact_alone([name], decide)
 
 
 def _shard(transaction: Transaction, name: str) -> SeriesShard:
@@ -153,6 +203,26 @@ def _series(shard: SeriesShard | None, name: str) -> Series:
     if shard is None or shard.series is None:
         raise _no_such_series(name)
     return shard.series
+
+
+def _listed(home: PathShard, name: str) -> SeriesDescription | None:
+    assert home.path is not None
+    return next((series for series in home.path.series if series.name == name), None)
+
+
+def _relist(home: PathShard, name: str, series: SeriesDescription | None) -> None:
+    """Adds, replaces or removes a series in its path's list."""
+    assert home.path is not None
+    others = [other for other in home.path.series if other.name != name]
+    home.define(home.path._replace(series=tuple(sorted([*others, series] if series else others))))
+
+
+def _on_path(attempt: Attempt, name: str, call: str) -> Attempt:
+    """Returns the attempt as the path remembers it, which outlasts the series.
+
+    Each series has request ids of its own, so the owner is qualified by the series and the call.
+    """
+    return attempt._replace(owner=f"{call} {name}\n{attempt.owner}")
 
 
 def _pack(answers: Answers, dtype: str) -> bytes:

@@ -130,3 +130,22 @@ def test_a_damaged_state_is_refused(field, array):
     with pytest.raises(InvalidInputError) as caught:
         Series.from_state(state._replace(**{field: array}))
     assert caught.value.field == field
+
+
+def test_a_check_runs_between_rows_and_can_take_the_batch_back():
+    length, calls = 2**22, []
+    series = Series(CellType.INT64, length)
+    rows = [Op.ADD, Op.MAX_SEGMENT] * 50, [1] * 100, [length] * 100, [1] * 100
+
+    def stop_at_the_third():
+        calls.append(series.get(1))
+        if len(calls) == 3:
+            raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        series.apply(*rows, check=stop_at_the_third)
+    assert calls[0] < calls[1] < calls[2] < 50
+    assert series.query(Op.MAX, 0, length) == 0
+    answers = series.apply(*rows, check=lambda: None)
+    assert answers.values.tolist() == [(length - 1) * count for count in range(1, 51)]
+    assert answers.segment_ends.tolist() == [length] * 50

@@ -9,16 +9,8 @@ from lanebook.v1 import paths_pb2
 from lanebook.v1 import series_pb2 as pb
 from lanebook_server.calls import errors
 from lanebook_server.calls.caller import Caller, Role
-from tests.server import messages as m
 
 NAME = "paths/a/series/s"
-
-
-@pytest.fixture
-def node(cluster):
-    started = cluster.start()
-    cluster.run(started.CreatePath(m.new_path("a")))
-    return started
 
 
 def values(numbers):
@@ -191,6 +183,19 @@ def test_series_are_listed_and_go_with_their_path(cluster, node):
     assert cluster.redis.keys("*paths/a*") == []
     with pytest.raises(errors.NotFound):
         read(cluster, node)
+
+
+def test_late_repeats_neither_bring_a_series_back_nor_delete_its_successor(cluster, node):
+    creation = create("INT64", 1, request_id="1")
+    deletion = pb.DeleteSeriesRequest(name=NAME, request_id="1")
+    cluster.run(node.CreateSeries(creation))
+    cluster.run(node.DeleteSeries(deletion))
+    other = cluster.start()
+    with pytest.raises(errors.AlreadyExists, match="the series was then deleted"):
+        cluster.run(other.CreateSeries(creation))
+    cluster.run(other.CreateSeries(create("INT64", cells=[7])))
+    cluster.run(other.DeleteSeries(deletion))
+    assert read(cluster, node) == [7]
 
 
 @pytest.mark.parametrize(
