@@ -3,6 +3,10 @@
 import numpy as np
 
 import lanebook
+from lanebook_runtime.store_blocking import connect_blocking
+from lanebook_runtime.store_client import TIMEOUT_SECONDS
+from lanebook_runtime.store_url import StoreUrl
+from lanebook_workers.jobs.layout import CHUNK_BYTES, upload
 from tests.failover.relay import Relay
 from tests.failover.traffic import Traffic, metric, page
 from tests.manual import blocks
@@ -59,6 +63,14 @@ def test_a_large_series_behind_a_slow_link_is_read_again():
         server.stop()
         server.start()
         assert client.query_series("link", "large", "sum") == values.sum()
+
+
+def test_a_worker_stores_a_part_of_a_schedule_over_a_link_too_slow_for_its_time_out():
+    part = bytes(CHUNK_BYTES)
+    with Store() as store, Relay(store.port, len(part) / (1.2 * TIMEOUT_SECONDS)) as link:
+        with connect_blocking(StoreUrl.parse(link.url)) as redis:
+            upload(redis.pipeline(), "draft", 0, part)
+        assert store.ask("HSTRLEN", "draft", 0) == len(part)
 
 
 def test_the_manuals_access_rules_are_enough(tmp_path):

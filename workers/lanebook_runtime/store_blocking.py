@@ -12,7 +12,7 @@ from redis.retry import Retry
 
 from lanebook_runtime.address import Address
 from lanebook_runtime.store_client import TIMEOUT_SECONDS
-from lanebook_runtime.store_node import DEMOTED, NotPrimary, is_replica
+from lanebook_runtime.store_node import DEMOTED, NotPrimary, extra_seconds, is_replica
 from lanebook_runtime.store_topology import Topology
 from lanebook_runtime.store_url import StoreUrl, connection_class
 
@@ -50,6 +50,12 @@ def connection_arguments(url: StoreUrl) -> dict[str, Any]:
                         raise
                 self.host, self.port = primary
             return super()._connect()
+
+        def send_packed_command(self, command: Any, check_health: bool = True) -> None:
+            if not self._sock:
+                self.connect()
+            self._sock.settimeout(self.socket_timeout + extra_seconds(sum(map(len, command))))
+            super().send_packed_command(command, check_health)
 
         def read_response(self, *arguments: Any, **options: Any) -> Any:
             try:

@@ -19,11 +19,9 @@ from lanebook_runtime.store_url import connection_class
 Command = Sequence[Any]
 
 _TICK_SECONDS = 0.25
-# A large command gets longer, to reach the disk, and to leave the network's buffers, where its
-# progress cannot be seen.
 _DISK_BYTES_PER_SECOND = 10 * 2**20
 _BUFFERED_BYTES = 8 * 2**20
-_LINK_BYTES_PER_SECOND = 2**19
+_LINK_BYTES_PER_SECOND = 2**18
 # What a primary answers once it has been made a replica.
 DEMOTED = ("READONLY", "UNBLOCKED", "MASTERDOWN")
 
@@ -150,9 +148,7 @@ class Node:
 
     def _send(self, connection: Any, commands: Sequence[Command]) -> None:
         packed = b"".join(map(_pack, commands))
-        size = len(packed)
-        extra = size / _DISK_BYTES_PER_SECOND + min(size, _BUFFERED_BYTES) / _LINK_BYTES_PER_SECOND
-        self._waiting[connection] = _Wait(self._timeout + extra)
+        self._waiting[connection] = _Wait(self._timeout + extra_seconds(len(packed)))
         self._timer = self._timer or self._next_tick()
         connection._writer.write(packed)
 
@@ -183,6 +179,11 @@ class Node:
             if wait.still > wait.patience:
                 _abort(connection, exceptions.TimeoutError("no reply in time"))
         self._timer = self._next_tick() if self._waiting else None
+
+
+def extra_seconds(size: int) -> float:
+    """A large command gets longer, to leave the network's buffers unseen and to reach the disk."""
+    return size / _DISK_BYTES_PER_SECOND + min(size, _BUFFERED_BYTES) / _LINK_BYTES_PER_SECOND
 
 
 def _pack(command: Command) -> bytes:
