@@ -105,7 +105,7 @@ def among_many():
             list(pool.map(lambda name: fill(server.address, name, 10), names[USED:]))
         seconds, idle_bytes, used_bytes = start_and_use(store, names[:USED])
     yield Row(
-        f"Starting, and using {USED} of {NAMESPACES:,} namespaces, of {RESERVATIONS:,} bookings each",
+        f"Starting, and using {USED} of {NAMESPACES:,} namespaces of {RESERVATIONS:,} bookings",
         f"a store with only those {USED}",
         seconds,
         alone,
@@ -128,5 +128,5 @@ def start_and_use(store, names):
         idle_bytes = process.memory_info().rss
         for name in names:
             with lanebook.Client(server.address, namespace=name) as client:
-                assert client.free_capacity("link") == 40 * 10**9
+                assert client.free_capacity("link").free_bps == 40 * 10**9
         return time.perf_counter() - began, idle_bytes, process.memory_info().rss

@@ -50,7 +50,7 @@ def test_service_goes_on_through_a_move_and_two_failovers():
         traffic.check(server.start().address)
 
 
-def test_a_node_that_is_down_affects_only_its_own_namespaces():
+def test_a_node_that_is_down_affects_only_its_own_namespaces(caplog):
     names = [f"team-{number}" for number in range(12)]
 
     async def write(url, name, text):
@@ -70,7 +70,8 @@ def test_a_node_that_is_down_affects_only_its_own_namespaces():
             down = homes[names[0]]
             down.kill()
             up = [name for name in names if homes[name] is not down]
-            eventually(lambda: b"fail " in homes[up[0]].ask("CLUSTER", "NODES"))
+            await asyncio.to_thread(eventually, lambda: redis.primaries_down == 1)
+            assert "a primary of the cluster is down" in caplog.text
             await redis.probe()
             for name in names:
                 if name in up:

@@ -41,6 +41,7 @@ local function become(...)
   redis.call('SET', KEYS[1], ...)
 end
 """
+_STATE = Script(f"{_PRELUDE} return state")
 _CREATE = Script(f"""{_PRELUDE}
 if state == '' or state == DELETED then
   local time = redis.call('TIME')
@@ -152,10 +153,13 @@ async def keys(redis: StoreClient, name: str) -> AsyncIterator[bytes]:
 
 async def _finish_deletion(redis: StoreClient, jobs_redis: StoreClient, name: str) -> None:
     format_key = (redis.prefix(name) + FORMAT_NAME).encode()
-    if jobs_redis.url != redis.url:
-        for batch in await _batches(jobs_redis, name, format_key):
+    # A scan misses the keys that a job writes or a cluster moves meanwhile, so each is repeated
+    # until it finds none.
+    while jobs_redis.url != redis.url and (batches := await _batches(jobs_redis, name, format_key)):
+        for batch in batches:
+            if await _run(redis, name, _STATE) != DELETING:
+                return
             await jobs_redis.unlink(*batch)
-    # A scan misses the keys that a cluster moves meanwhile, so it is repeated until it finds none.
     while await _run(redis, name, _UNLINK, redis.prefix(name) + CREATED_NAME) == DELETING:
         batches = await _batches(redis, name, format_key)
         for batch in batches:

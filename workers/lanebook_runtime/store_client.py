@@ -67,6 +67,11 @@ class StoreClient(Redis):
     def failovers(self) -> int:
         return self._topology.failovers
 
+    @property
+    def primaries_down(self) -> int:
+        """How many primaries of a cluster have failed and not been replaced."""
+        return len(self._topology.down)
+
     def prefix(self, namespace: str) -> str:
         return key_prefix(namespace, self.url.kind == "cluster")
 

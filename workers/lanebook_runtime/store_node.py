@@ -1,4 +1,4 @@
-"""Connections to one Redis process. Every use of redis-py's private parts is here.
+"""Connections to one Redis process. Only this and `store_blocking` use redis-py's private parts.
 
 Commands go past redis-py's pool, its hooks and its task for each write, which cost more than the
 commands do. Nothing is ever sent twice.

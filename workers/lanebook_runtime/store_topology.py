@@ -8,6 +8,7 @@ import asyncio
 import logging
 import random
 import time
+from collections.abc import Set
 from typing import Any, NamedTuple
 
 from redis import exceptions
@@ -37,6 +38,8 @@ class _Answer(NamedTuple):
     ranges: tuple[_Range, ...]
     # In a cluster, the replicas of each primary that have not failed and have a copy.
     replicas: dict[Address, list[Address]]
+    # In a cluster, the primaries that most of the others hold to have failed.
+    down: frozenset[Address] = frozenset()
 
 
 class Topology:
@@ -44,6 +47,7 @@ class Topology:
 
     def __init__(self, url: StoreUrl, timeout: float, replica_ok: bool) -> None:
         self.failovers = 0
+        self.down: frozenset[Address] = frozenset()
         self._url = url
         self._timeout = timeout
         self._replica_ok = replica_ok
@@ -156,9 +160,11 @@ class Topology:
         nodes, slots = await self._query(address, ("CLUSTER NODES",), ("CLUSTER SLOTS",), login={})
         if not slots:
             raise exceptions.ConnectionError("no node of the cluster serves any hash slot")
-        # A line has a node's id first, and its epoch seventh.
-        epochs = {words[0]: int(words[6]) for words in map(bytes.split, nodes.splitlines())}
-        epoch, ranges, replicas = 0, [], {}
+        # A line has a node's id first, its flags third, and its epoch seventh.
+        lines = [line.split() for line in nodes.splitlines()]
+        epochs = {words[0]: int(words[6]) for words in lines}
+        failed = {words[0] for words in lines if b"fail" in words[2].split(b",")}
+        epoch, ranges, replicas, down = 0, [], {}, set()
         for first, last, *members in sorted(slots):
             # A node that does not know its own address gives none.
             primary, *others = (
@@ -168,7 +174,9 @@ class Topology:
             epoch += (last - first + 1) * epochs.get(members[0][2], 0)
             ranges.append(_Range(first, last, primary))
             replicas[primary] = others
-        return _Answer(time.monotonic(), epoch, tuple(ranges), replicas)
+            if members[0][2] in failed:
+                down.add(primary)
+        return _Answer(time.monotonic(), epoch, tuple(ranges), replicas, frozenset(down))
 
     async def _query(
         self, address: Address, *commands: tuple[str, ...], login: dict[str, Any]
@@ -191,6 +199,12 @@ class Topology:
             key=lambda a: (a.epoch, a.ranges == self._ranges, sum(map(len, a.replicas.values()))),
         )
         self._replicas = best.replicas
+        down = frozenset().union(*(one.down for one in fresh if one.ranges == best.ranges))
+        if down - self.down:
+            _log.error("a primary of the cluster is down", extra={"node": _names(down - self.down)})
+        elif self.down and not down:
+            _log.info("every primary of the cluster is up")
+        self.down = down
         if best.ranges == self._ranges:
             return
         before, now = _primaries(self._ranges), _primaries(best.ranges)
@@ -209,5 +223,5 @@ def _primaries(ranges: tuple[_Range, ...]) -> set[Address]:
     return {one.primary for one in ranges}
 
 
-def _names(addresses: set[Address]) -> str:
+def _names(addresses: Set[Address]) -> str:
     return ",".join(map(str, sorted(addresses)))
