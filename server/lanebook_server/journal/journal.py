@@ -7,7 +7,7 @@ Calls that arrive meanwhile share the next round, and rounds on different shards
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Collection, Mapping
+from collections.abc import Awaitable, Callable, Collection, Coroutine, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -151,14 +151,35 @@ class Journal:
     ) -> asyncio.Future[Any]:
         call = _Call(set(names), decide, alone, asyncio.get_running_loop().create_future())
         self._waiting.append(call)
-        if not self._dispatch_is_due:
-            self._dispatch_is_due = True
-            asyncio.get_running_loop().call_soon(self._dispatch)
+        # A call on a busy shard is dispatched when that is released.
+        if call.names.isdisjoint(self._busy):
+            self._dispatch_soon()
         return call.reply
 
-    def _dispatch(self) -> None:
-        """Starts every call that can start, without letting one overtake another on a shard."""
+    def _dispatch_soon(self) -> None:
+        """Calls that come in the same pass of the loop share a round."""
+        if not self._dispatch_is_due:
+            self._dispatch_is_due = True
+            self._start(self._dispatch())
+
+    def _start(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.get_running_loop().create_task(work)
+        self._rounds.add(task)
+        task.add_done_callback(self._rounds.discard)
+
+    async def _dispatch(self) -> None:
+        """Runs the first round itself, which spares a lone call one pass of the loop."""
         self._dispatch_is_due = False
+        rounds = self._form_rounds()
+        for round_ in rounds:
+            self._busy |= round_.names
+        for round_ in rounds[1:]:
+            self._start(self._run(round_))
+        if rounds:
+            await self._run(rounds[0])
+
+    def _form_rounds(self) -> list[_Round]:
+        """Takes every call that can start, without letting one overtake another on a shard."""
         shared = _Round([], set())
         rounds = [shared]
         waiting, self._waiting = self._waiting, []
@@ -180,12 +201,7 @@ class Journal:
             else:
                 shared.calls.append(call)
                 shared.names |= call.names
-        for round_ in rounds:
-            if round_.calls:
-                self._busy |= round_.names
-                task = asyncio.create_task(self._run(round_))
-                self._rounds.add(task)
-                task.add_done_callback(self._rounds.discard)
+        return rounds if shared.calls else rounds[1:]
 
     async def _run(self, round_: _Round) -> None:
         try:
@@ -306,7 +322,7 @@ class Journal:
         for name in names:
             self._mirror.forget_if_empty(name)
         if self._waiting:
-            self._dispatch()
+            self._dispatch_soon()
 
     async def _commit(self, round_: _Round, changes: Mapping[str, Change]) -> int | Conflict:
         if not changes and (not round_.calls or self.is_current or self._is_fresh(round_)):
