@@ -8,7 +8,9 @@ import uvloop
 from lanebook_runtime import store_checks
 from lanebook_runtime.errors import SetupError
 from lanebook_runtime.store_client import connect
+from lanebook_server.journal.scripts import NotReplicated
 from tests.failover.traffic import Traffic, metric
+from tests.server.journal.notes import journals, note, read
 from tests.stack import Sentinels, Server, Worker, eventually, free_port
 from tests.workers.jobs.planner import SLOW_FILES, TINY_PROFIT, Planner, slow_cost, tiny_profit
 
@@ -45,7 +47,16 @@ def test_bookings_watches_and_jobs_outlast_the_primary(fault):
         traffic.check(server.start().address)
 
 
-def test_sentinels_that_are_misnamed_or_away():
+@pytest.mark.parametrize("tls", [False, True], ids=["valkey", "redis"])
+def test_a_read_needs_a_replica_and_sentinels_may_be_misnamed_or_away(tls):
+    async def read_unconfirmed(stores):
+        async with journals(stores.url, wait_replicas=1) as (journal,):
+            await note(journal, "a", b"kept")
+            assert await read(journal, "a") == [b"kept"]
+            stores.nodes[1].send(signal.SIGSTOP)
+            with pytest.raises(NotReplicated):
+                await read(journal, "a")
+
     async def prepare(url):
         async with connect(url) as redis:
             await store_checks.prepare(redis, 1)
@@ -57,16 +68,18 @@ def test_sentinels_that_are_misnamed_or_away():
                 sentinel.kill()
             assert await redis.get("key") == b"value"
 
-    with Sentinels(replicas=1, password="hunter2") as stores:
-        one = f"redis://:hunter2@127.0.0.1:{stores.sentinels[0].port}"
+    with Sentinels(replicas=1, password="hunter2", tls=tls) as stores:
+        address, _, options = stores.url.partition("?")
+        one = f"redis{'s' * tls}://:hunter2@127.0.0.1:{stores.sentinels[0].port}"
         for url, words in [
-            (stores.url + "-typo", "No such master"),
+            (f"{address}-typo?{options}", "No such master"),
             (stores.url.replace("hunter2", "wrong"), "refused us"),
-            (stores.url + "?sentinel_password=wrong", "refused us"),
-            (one, "is a Sentinel"),
+            (f"{address}?sentinel_password=wrong&{options}", "refused us"),
+            (f"{one}?{options}", "is a Sentinel"),
         ]:
             with pytest.raises(SetupError, match=words):
                 uvloop.run(prepare(url))
-        uvloop.run(prepare(stores.url + "/3?sentinel_password=hunter2"))
+        uvloop.run(prepare(f"{address}/3?sentinel_password=hunter2&{options}"))
         assert b"db3:keys=1" in stores.primary().ask("INFO")
+        uvloop.run(read_unconfirmed(stores))
         uvloop.run(outlast(stores))

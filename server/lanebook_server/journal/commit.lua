@@ -1,6 +1,6 @@
 -- Appends to the journals of several shards, if all are still at the versions that were read.
 --
--- ARGV: the writer's name; for how many ms it asks for the next turn, or 0; 1 if replicas will be
+-- ARGV: the writer's name; ms for which it asks for the next turn; how to touch, if replicas are
 -- awaited; ids that must be unclaimed; then, for each shard: name, version, action, entry, ids
 -- claimed, ids released. Ids come one to a line. The action 'install' begins a journal with a
 -- snapshot: its entry is the number of parts, a space, and the key to which they were uploaded.
@@ -9,7 +9,7 @@
 -- Every change waits for this script, and each command in it costs more than all the Lua.
 
 local call = redis.call
-local writer, turn_ms, replicated = ARGV[1], tonumber(ARGV[2]), ARGV[3] == '1'
+local writer, turn_ms, how_to_touch = ARGV[1], tonumber(ARGV[2]), ARGV[3]
 local FEED_BYTES = 64 * 1024 * 1024
 local CHUNK = 2000 -- Lua's stack bounds how many arguments one command can take. It is even.
 local NONE = {}
@@ -175,8 +175,8 @@ if writes then
     versions[#versions + 1] = string.format('%d', feed_size)
   end
   in_chunks('HSET', VERSIONS, versions)
-elseif replicated then
-  touch()
+elseif how_to_touch ~= '' then
+  touch(how_to_touch)
 end
 
 if has_turn then

@@ -2,12 +2,13 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from redis.exceptions import RedisError
 
 from lanebook_runtime.namespaces import NoSuchNamespace
 from lanebook_server.calls.errors import Unavailable
+from lanebook_server.calls.pace import next_turn, paced
 from lanebook_server.journal.scripts import JournalScripts
 from lanebook_server.journal.shard import Change, Shard
 from lanebook_server.journal.stats import Stats
@@ -16,6 +17,8 @@ _log = logging.getLogger(__name__)
 
 # Replaying an entry costs about as much as this many more bytes of it would.
 _ENTRY_WEIGHT = 512
+# About a millisecond of replaying.
+_RUN_WEIGHT = 16 * 1024
 _LEAST_TAIL_WEIGHT = 64 * 1024
 
 
@@ -88,7 +91,8 @@ class Mirror:
 
     async def _replay(self, shard: Shard, entries: list[tuple[int, bytes]]) -> None:
         try:
-            await shard.replay([entry for _, entry in entries if entry])
+            async for run in paced(_runs(entry for _, entry in entries if entry)):
+                await shard.replay(run)
         except BaseException:
             # Part may have been applied. No journal holds this version, so a reload follows.
             shard.version = 1
@@ -114,6 +118,7 @@ class Mirror:
             count, entry = part
             if not count:
                 raise Unavailable(f"the store has lost the snapshot of {name}")
+            await next_turn()
             await shard.replay([entry])
             shard.snapshot_weight += len(entry)
             index += 1
@@ -128,3 +133,17 @@ class Mirror:
             _log.warning("no snapshot of %s was saved: %s", shard.name, error)
         finally:
             del self._snapshots[shard.name]
+
+
+def _runs(entries: Iterable[bytes]) -> Iterator[list[bytes]]:
+    """Groups small entries, and leaves each large one alone."""
+    run: list[bytes] = []
+    weight = 0
+    for entry in entries:
+        weight += len(entry) + _ENTRY_WEIGHT
+        if run and weight > _RUN_WEIGHT:
+            yield run
+            run, weight = [], len(entry) + _ENTRY_WEIGHT
+        run.append(entry)
+    if run:
+        yield run

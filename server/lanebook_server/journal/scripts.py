@@ -47,9 +47,10 @@ if PREFIX ~= 'lanebook:' and PREFIX ~= 'lanebook:{default}:' then
   local state = redis.call('GET', KEYS[1]) or 'missing'
   if not tonumber(state) then return redis.error_reply('NONAMESPACE ' .. state) end
 end
--- Makes a write that changes nothing. WAIT covers it, and with it everything that was read here.
--- Removing first lets this work on a full store.
-local function touch()
+-- Sends the replicas something that changes nothing. WAIT covers it, and with it everything that
+-- was read here. A message spares the disks a sync. Removing first works on a full store.
+local function touch(how)
+  if how == 'message' and type(redis.pcall('PUBLISH', VERSIONS, '')) == 'number' then return end
   redis.call('HDEL', VERSIONS, '#')
   redis.call('HSET', VERSIONS, '#', '')
   redis.call('HDEL', VERSIONS, '#')
@@ -120,7 +121,7 @@ return {{
 _FEED = _script("""
 if ARGV[1] ~= feed_floor() and not holds(FEED, ARGV[1]) then return { 0 } end
 local reply = read_after(FEED, ARGV[1], { 1 })
-if #reply > 1 and ARGV[2] ~= '0' then touch() end
+if #reply > 1 and ARGV[2] ~= '' then touch(ARGV[2]) end
 return reply
 """)
 
@@ -162,6 +163,9 @@ class JournalScripts:
         self._prefix = prefix = redis.prefix(namespace)
         self._declared = (prefix + store_keys.FORMAT_NAME, prefix + store_keys.ABSENT_NAME)
         self._wait_replicas = wait_replicas
+        # A cluster, which one address may hide, sends its messages apart from its data.
+        touch = "message" if redis.url.kind == "sentinel" else "write"
+        self._touch = touch if wait_replicas else ""
         self._losses = losses
         self._writer = secrets.token_hex(8)
 
@@ -179,7 +183,7 @@ class JournalScripts:
                     installing = large._replace(entry=f"{len(sizes)} {upload}".encode())
                     changes = {**changes, name: installing}
                     return await self.commit(versions, changes, unclaimed, turn_ms)
-        arguments: list[bytes | str | int] = [self._writer, turn_ms, min(self._wait_replicas, 1)]
+        arguments: list[bytes | str | int] = [self._writer, turn_ms, self._touch]
         # The script checks what is being claimed anyway.
         arguments.append("\n".join(unclaimed.difference(*(c.claims for c in changes.values()))))
         for name, version in versions.items():
@@ -253,7 +257,8 @@ class JournalScripts:
         """Returns some of the commits after a revision; None if the feed does not hold it."""
         # A watcher is told of no commit that a failover could still take back.
         replicas = self._wait_replicas if wait_ms else 0
-        (found, *items), shortfall = await self._evaluate(_FEED, (after, replicas), replicas)
+        arguments = after, self._touch if replicas else ""
+        (found, *items), shortfall = await self._evaluate(_FEED, arguments, replicas)
         if found and not items and wait_ms:
             key = f"{self._prefix}journal:{_KEYS['FEED']}"
             if await self._redis.xread({key: after}, count=1, block=wait_ms):

@@ -7,7 +7,7 @@ import time
 import pytest
 
 from lanebook_server.journal import in_thread
-from tests.server.journal.notes import journals, note, read
+from tests.server.journal.notes import Notes, journals, note, read
 
 
 @pytest.fixture
@@ -91,3 +91,30 @@ def test_a_cancelled_call_is_taken_back_only_after_its_thread_has_ended(url):
             assert await read(journal, "a") == [b"first"]
 
     asyncio.run(check())
+
+
+def test_catching_up_takes_turns_with_other_work(url):
+    passes, replayed_in = [0], []
+
+    class SlowNotes(Notes):
+        async def replay(self, entries):
+            time.sleep(0.003)  # noqa: ASYNC251
+            replayed_in.append((passes[0], len(entries)))
+            await super().replay(entries)
+
+    async def check():
+        async with journals(url, 2) as (writer, reader):
+            reader.register("notes", SlowNotes)
+            texts = [str(number).encode() for number in range(100)]
+            for text in texts:
+                await note(writer, "long", text)
+            reading = read(reader, "long")
+            while not reading.done():
+                passes[0] += 1
+                await asyncio.sleep(0)
+            assert await reading == texts
+
+    asyncio.run(check())
+    when, counts = zip(*replayed_in, strict=True)
+    assert len(set(when)) == len(when)
+    assert max(counts) < 50
