@@ -18,7 +18,7 @@ def test_the_examples_run_and_give_what_their_comments_say(server, monkeypatch):
     program, claims = re.subn(claim, r"\1assert str(\2) == '\3'", program)
     names = {}
     exec(program, names)
-    assert claims == 3
+    assert claims == 6
     assert names["answer"].rate_bps == 40 * 10**9
     assert names["bulk"].accepted.all()
     assert names["plan"].total_profit == 18
