@@ -19,7 +19,7 @@ def start(cache):
         lanebook.Client(server.address) as client,
     ):
         client.create_path("link", "100Gbps")
-        assert client.reserve("link", rate="40Gbps", duration="1h").rate_bps == 40 * 10**9
+        assert client.reserve("link", lanebook.Flexible("40Gbps", "1h")).rate_bps == 40 * 10**9
         booked = time.perf_counter() - began
         client.create_series("link", "load", "int64", values=[1, 2, 3])
         assert client.query_series("link", "load", "sum") == 6

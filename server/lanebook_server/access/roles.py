@@ -59,6 +59,12 @@ LEAST_ROLES: dict[str, dict[str, Role | None]] = {
         "CancelOperation": USER,
         "DeleteOperation": USER,
     },
+    "lanebook.v1.NamespaceService": {
+        "CreateNamespace": ADMIN,
+        "GetNamespace": READER,
+        "ListNamespaces": READER,
+        "DeleteNamespace": ADMIN,
+    },
     "lanebook.v1.CallerService": {"GetCaller": READER},
     "grpc.reflection.v1.ServerReflection": {"ServerReflectionInfo": READER},
     "grpc.reflection.v1alpha.ServerReflection": {"ServerReflectionInfo": READER},

@@ -16,13 +16,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from lanebook_runtime.errors import SetupError
+from lanebook_runtime.namespaces import is_valid
 from lanebook_runtime.replacing import replacing
-from lanebook_server.calls.caller import Caller, Role
+from lanebook_server.calls.caller import NAMESPACE_FORM, Caller, Role
 from lanebook_server.calls.errors import Unauthenticated
 
 ID_LENGTH = 12
 _NAME = r"\w[\w.@+-]{0,63}"
-_LINE = re.compile(rf"({_NAME})\s+(reader|user|admin)\s+([0-9a-f]{{64}})(?:\s+([\w,.-]+))?")
+_LINE = re.compile(rf"({_NAME})\s+(reader|user|admin)\s+([0-9a-f]{{64}})(?:\s+([a-z0-9,-]+))?")
 _RELOAD_SECONDS = 0.5
 
 _log = logging.getLogger(__name__)
@@ -40,7 +41,7 @@ def read_tokens(file: Path) -> dict[str, Caller]:
             namespaces = frozenset(match[4].split(",") if match[4] else ())
             holders[match[3]] = Caller(match[1], Role[match[2].upper()], namespaces)
         elif line.strip() and not line.lstrip().startswith("#"):
-            raise SetupError(f"{file}, line {number}: expected NAME ROLE SHA256")
+            raise SetupError(f"{file}, line {number}: expected NAME ROLE SHA256 [NAMESPACE,...]")
     return holders
 
 
@@ -66,6 +67,9 @@ def create_token(file: Path, holder: Caller) -> str:
         raise SetupError(
             f"a name is up to 64 letters, digits and . _ @ + -, which {holder.name!r} is not"
         )
+    for name in holder.namespaces:
+        if not is_valid(name):
+            raise SetupError(f"a namespace's id is {NAMESPACE_FORM}, which {name!r} is not")
     token = "lb_" + secrets.token_urlsafe(32)
     with _editing(file) as holders:
         holders[_digest(token)] = holder

@@ -12,8 +12,9 @@ from google.rpc.status_pb2 import Status
 
 from lanebook_server.calls.caller import ANYONE, Role
 from lanebook_server.calls.compilation import Compilation
-from lanebook_server.calls.errors import CallError
 from lanebook_server.monitoring.metrics import CallCounts
+
+NAMESPACE_HEADER = "lanebook-namespace"
 
 # A servicer may answer with a message that it has already serialized.
 Reply = Message | bytes
@@ -33,8 +34,6 @@ class Rpc:
     open_ended: bool
     # Whether a request may pass `small_message_bytes`.
     large: bool
-    # Whether the servicer takes the request serialized, and parses it itself.
-    unparsed: bool
     compilation: Compilation | None
     counts: CallCounts
 
@@ -59,10 +58,10 @@ class Call(ABC):
         self.rpc = rpc
         self.headers = headers
         self.caller = ANYONE
-        self.ending: CallError | None = None
+        self.ending: Exception | None = None
         self.task = asyncio.current_task()
 
-    def end(self, error: CallError) -> None:
+    def end(self, error: Exception) -> None:
         """Stops the call's work, and fails it. Only for a call that is being served."""
         if self.ending is None and self.task:
             self.ending = error
@@ -84,3 +83,10 @@ class Call(ABC):
 class Door(Protocol):
     async def close(self, grace: float) -> None:
         """Takes no new calls, and cuts off those that are left after `grace` seconds."""
+
+
+class Namespace(Protocol):
+    async def enter(self, call: Call) -> object:
+        """Returns the call's servicer. The call must `leave`, even if this raises."""
+
+    def leave(self, call: Call) -> None: ...

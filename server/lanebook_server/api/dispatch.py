@@ -1,9 +1,9 @@
-"""Serves a call from either door: identity, role, limits, errors and metrics."""
+"""Serves a call from either door: identity, role, namespace, limits, errors and metrics."""
 
 import asyncio
 import logging
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import aclosing, contextmanager
 from time import perf_counter
 
@@ -11,9 +11,10 @@ from google.protobuf import descriptor_pool
 from google.protobuf.message_factory import GetMessageClass
 from google.rpc import code_pb2
 
+from lanebook_runtime.store_keys import DEFAULT_NAMESPACE
 from lanebook_server.access.roles import LEAST_ROLES
 from lanebook_server.access.tokens import TokenFile
-from lanebook_server.api.call import Call, CallFailed, Door, Rpc
+from lanebook_server.api.call import NAMESPACE_HEADER, Call, CallFailed, Door, Namespace, Rpc
 from lanebook_server.api.status import to_status
 from lanebook_server.calls.caller import ANYONE, Caller, Role
 from lanebook_server.calls.compilation import Compilation
@@ -42,7 +43,11 @@ class Dispatcher:
     """`compilations` are what calls wait for, by the full name of a method or of its service."""
 
     def __init__(
-        self, limits: Limits, tokens: TokenFile | None, compilations: Mapping[str, Compilation]
+        self,
+        limits: Limits,
+        tokens: TokenFile | None,
+        compilations: Mapping[str, Compilation],
+        open_namespace: Callable[[str], Namespace],
     ) -> None:
         self.limits = limits
         # By the path of the call, which is `/SERVICE/METHOD` for both doors.
@@ -50,15 +55,17 @@ class Dispatcher:
         self.open_streams = 0
         self._tokens = tokens
         self._compilations = compilations
+        self._open_namespace = open_namespace
         self._servicers: dict[str, object] = {}
         self._calls: set[Call] = set()
         # By the caller's name. Health watches need no token, and are counted under None.
         self._streams: Counter[str | None] = Counter()
         self._draining = False
 
-    def add(self, service: str, servicer: object) -> None:
-        """A servicer's `UNPARSED`, if it has one, names the methods that take bytes."""
-        self._servicers[service] = servicer
+    def add(self, service: str, servicer: object | None = None) -> None:
+        """Without a servicer, each call goes to that of its namespace."""
+        if servicer is not None:
+            self._servicers[service] = servicer
         for method in descriptor_pool.Default().FindServiceByName(service).methods:
             self.rpcs[f"/{service}/{method.name}"] = Rpc(
                 method=method,
@@ -70,7 +77,6 @@ class Dispatcher:
                 streams_replies=method.server_streaming,
                 open_ended=method.server_streaming or method.full_name in _WAITS,
                 large=method.full_name in _LARGE,
-                unparsed=method.name in getattr(servicer, "UNPARSED", ()),
                 compilation=self._compilations.get(method.full_name)
                 or self._compilations.get(service),
                 counts=CallCounts(service, method.name),
@@ -135,18 +141,15 @@ class Dispatcher:
 
     async def _answer(self, call: Call) -> None:
         rpc = call.rpc
-        if rpc.compilation and rpc.is_compiling:
-            await _wait_until_compiled(call, rpc.compilation)
-        request = await call.receive()
-        serve = getattr(self._servicers[rpc.service], rpc.name)
-        if not rpc.streams_replies:
-            await call.send(await serve(request, call.caller))
+        if (servicer := self._servicers.get(rpc.service)) is not None:
+            await _converse(call, servicer)
             return
-        async with aclosing(serve(request, call.caller)) as replies:
-            async for reply in replies:
-                if call.ending:  # A library has swallowed the cancellation.
-                    raise call.ending
-                await call.send(reply)
+        name = call.headers.get(NAMESPACE_HEADER) or DEFAULT_NAMESPACE
+        namespace = self._open_namespace(call.caller.allowed_namespace(name, NAMESPACE_HEADER))
+        try:
+            await _converse(call, await namespace.enter(call))
+        finally:
+            namespace.leave(call)
 
     @contextmanager
     def _stream_slot(self, call: Call) -> Iterator[None]:
@@ -165,6 +168,22 @@ class Dispatcher:
         finally:
             self._streams[holder] -= 1
             self.open_streams -= counted
+
+
+async def _converse(call: Call, servicer: object) -> None:
+    rpc = call.rpc
+    if rpc.compilation and rpc.is_compiling:
+        await _wait_until_compiled(call, rpc.compilation)
+    request = await call.receive()
+    serve = getattr(servicer, rpc.name)
+    if not rpc.streams_replies:
+        await call.send(await serve(request, call.caller))
+        return
+    async with aclosing(serve(request, call.caller)) as replies:
+        async for reply in replies:
+            if call.ending:  # A library has swallowed the cancellation.
+                raise call.ending
+            await call.send(reply)
 
 
 async def _wait_until_compiled(call: Call, compilation: Compilation) -> None:

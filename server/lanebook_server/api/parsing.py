@@ -48,9 +48,9 @@ def check_size(rpc: Rpc, size: int, limits: Limits) -> None:
         raise LimitExceeded("health_message_bytes", _OPEN_MESSAGE_BYTES, size)
 
 
-async def parse_request(rpc: Rpc, data: bytes, limits: Limits) -> Message | bytes:
+async def parse_request(rpc: Rpc, data: bytes, limits: Limits) -> Message:
     check_size(rpc, len(data), limits)
-    return data if rpc.unparsed else await parse_message(rpc.request_type, data)
+    return await parse_message(rpc.request_type, data)
 
 
 async def parse_message(kind: type[M], data: bytes) -> M:

@@ -9,7 +9,9 @@ from google.rpc.error_details_pb2 import BadRequest, ErrorInfo, QuotaFailure
 from google.rpc.status_pb2 import Status
 from redis import exceptions as redis
 
+from lanebook_runtime.namespaces import NoSuchNamespace
 from lanebook_runtime.store_node import NotPrimary
+from lanebook_server.api.call import NAMESPACE_HEADER
 from lanebook_server.calls import errors
 from lanebook_workers.jobs import NotReplicated
 
@@ -57,6 +59,8 @@ def to_status(error: Exception) -> Status:
         error = errors.Unavailable(
             f"{problem}; repeat the call with the same id", cause="STORE_AWAY"
         )
+    elif isinstance(error, NoSuchNamespace):
+        error = errors.NotFound(NAMESPACE_HEADER, str(error), cause="NO_NAMESPACE")
     known = next((_CODES[kind] for kind in type(error).__mro__ if kind in _CODES), None)
     if known is None or not isinstance(error, errors.CallError):
         _log.error("a call failed unexpectedly", exc_info=error)

@@ -3,7 +3,10 @@
 from enum import IntEnum
 from typing import NamedTuple
 
-from lanebook_server.calls.errors import PermissionDenied
+from lanebook_runtime.namespaces import is_valid
+from lanebook_server.calls.errors import InvalidArgument, PermissionDenied
+
+NAMESPACE_FORM = "up to 63 lower-case letters, digits and hyphens"
 
 
 class Role(IntEnum):
@@ -29,17 +32,17 @@ class Caller(NamedTuple):
                 role=self.role.name.lower(),
             )
 
-    def may_use(self, namespace: str) -> bool:
-        return not self.namespaces or namespace in self.namespaces
-
-    def require_namespace(self, namespace: str) -> None:
-        """The refusal is the same whether or not the namespace exists."""
-        if not self.may_use(namespace):
+    def allowed_namespace(self, name: str, field: str) -> str:
+        """Returns the name, if it is well formed. A refusal does not tell whether it exists."""
+        if not is_valid(name):
+            raise InvalidArgument(field, f"must be {NAMESPACE_FORM}, not {name[:80]!r}")
+        if self.namespaces and name not in self.namespaces:
             raise PermissionDenied(
-                f"this token is not for the namespace {namespace!r}, "
+                f"this token is not for the namespace {name!r}, "
                 f"but for {', '.join(sorted(self.namespaces))}",
                 cause="OTHER_NAMESPACE",
             )
+        return name
 
     def sees(self, owner: str) -> bool:
         """A reader owns nothing and is there to monitor, so only a user is confined."""

@@ -1,4 +1,4 @@
-"""How much one call, and one store, may hold."""
+"""How much one call, one namespace and one server may hold."""
 
 from dataclasses import dataclass
 
@@ -7,11 +7,19 @@ from lanebook_server.calls.errors import LimitExceeded, ShareExceeded
 
 # gRPC clients refuse a message above 4 MiB by default.
 REPLY_BYTES = 4_000_000
+# These hold for a whole server. Each namespace has the others to itself.
+SERVER_LIMITS = {
+    "message_bytes",
+    "json_bytes",
+    "open_streams",
+    "http_connections",
+    "http_idle_seconds",
+}
 
 
 @dataclass(frozen=True)
 class Limits:
-    """An operator can change each with `--limit NAME=VALUE`."""
+    """An operator can change each with `--limit [NAMESPACE:]NAME=VALUE`."""
 
     message_bytes: int = 256 * 2**20
     batch_requests: int = 10_000

@@ -17,6 +17,7 @@ from redis.exceptions import RedisError, ResponseError
 from lanebook_runtime.store_client import StoreClient
 from lanebook_runtime.store_keys import DEFAULT_NAMESPACE
 from lanebook_server.calls.errors import Unavailable
+from lanebook_server.calls.pace import paced
 from lanebook_server.journal.feed import Feed
 from lanebook_server.journal.losses import LossDetector
 from lanebook_server.journal.mirror import Mirror
@@ -102,6 +103,12 @@ class Journal:
             await asyncio.wait(self._rounds)
         await self._mirror.close()
         await self.feed.close()
+
+    async def unload(self) -> None:
+        """Frees the shards in turns, after `close`. Without this, cycles would keep them."""
+        self._mirror.kinds.clear()
+        async for name in paced(list(self.shards)):
+            del self._mirror.shards[name]
 
     @property
     def is_current(self) -> bool:

@@ -5,7 +5,6 @@ import gc
 import logging
 from collections.abc import AsyncIterator, Coroutine, Mapping
 from contextlib import asynccontextmanager, suppress
-from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
@@ -13,7 +12,6 @@ from redis.exceptions import RedisError
 
 from lanebook_runtime.address import Address
 from lanebook_runtime.store_client import StoreClient
-from lanebook_runtime.store_keys import DEFAULT_NAMESPACE
 from lanebook_server.access.roles import LEAST_ROLES
 from lanebook_server.access.tls import Credentials
 from lanebook_server.access.tokens import TokenFile
@@ -25,18 +23,14 @@ from lanebook_server.api.grpc.door import GrpcDoor
 from lanebook_server.api.http.door import HttpDoor
 from lanebook_server.api.http.listener import Listener
 from lanebook_server.api.http.origins import Origins
-from lanebook_server.api.operations import OperationsServicer
-from lanebook_server.api.paths import PathServicer
-from lanebook_server.api.plans import PlanServicer
-from lanebook_server.api.reservations import ReservationServicer
-from lanebook_server.api.series import SeriesServicer
-from lanebook_server.booking import Broker
+from lanebook_server.api.namespaces import NamespaceServicer
 from lanebook_server.calls.compilation import Compilation
-from lanebook_server.journal import Journal
 from lanebook_server.monitoring.health import Health
 from lanebook_server.monitoring.metrics import call_metrics, counter, gauge, labelled
+from lanebook_server.process.loaded_namespaces import LoadedNamespaces
+from lanebook_server.process.servicers import SERVICERS
 from lanebook_server.process.settings import Settings
-from lanebook_server.series import SeriesCatalog
+from lanebook_server.process.tasks import end_tasks
 from lanebook_workers.jobs import JobQueues
 
 _log = logging.getLogger(__name__)
@@ -45,15 +39,6 @@ _log = logging.getLogger(__name__)
 class Addresses(NamedTuple):
     grpc: Address
     http: Address | None
-
-
-async def end_tasks(tasks: list[asyncio.Task[None]]) -> None:
-    """Cancels until they have ended.
-
-    Python 3.11's `wait_for`, which redis-py uses, loses a cancellation that meets its result.
-    """
-    while running := [task for task in tasks if task.cancel()]:
-        await asyncio.wait(running, timeout=0.1)
 
 
 class Service:
@@ -70,19 +55,14 @@ class Service:
         self._redis = redis
         self._health = health
         self._tokens = tokens
-        limits, replicas = settings.limits, settings.wait_replicas
-        self._dispatcher = Dispatcher(limits, tokens, compilations)
-        self._journal = Journal(redis, not settings.redis_url, replicas)
-        self._broker = broker = Broker(self._journal, limits, settings.reservation_retention)
+        replicas = settings.wait_replicas
         self._jobs = JobQueues(jobs_redis, redis, settings.job_retention, replicas)
-        queue = self._jobs.of(DEFAULT_NAMESPACE)
-        catalog = SeriesCatalog(self._journal, broker, limits)
+        self._namespaces = loaded = LoadedNamespaces(settings, redis, self._jobs)
+        self._dispatcher = Dispatcher(settings.limits, tokens, compilations, loaded.open)
+        namespaces = NamespaceServicer(redis, jobs_redis, replicas, loaded.unload)
         servicers = {
-            "lanebook.v1.PathService": PathServicer(broker),
-            "lanebook.v1.ReservationService": ReservationServicer(broker, self._journal, limits),
-            "lanebook.v1.SeriesService": SeriesServicer(catalog, limits),
-            "lanebook.v1.PlanService": PlanServicer(queue, broker, catalog, limits),
-            "google.longrunning.Operations": OperationsServicer(queue),
+            **dict.fromkeys(SERVICERS),
+            "lanebook.v1.NamespaceService": namespaces,
             "grpc.health.v1.Health": health,
             "lanebook.v1.CallerService": CallerServicer(),
             **dict.fromkeys(reflection.SERVICE_NAMES, reflection.ReflectionServicer(LEAST_ROLES)),
@@ -94,7 +74,7 @@ class Service:
         # Millions of reservations live in memory and none is garbage, so the collector is kept
         # from walking them: not at all while they load, and seldom afterwards.
         gc.disable()
-        await self._journal.load()
+        await self._namespaces.load_default()
         gc.freeze()
         gc.set_threshold(50_000, 20, 100)
         gc.enable()
@@ -123,7 +103,7 @@ class Service:
             finally:
                 await self._drain(doors)
                 await end_tasks(tasks)
-        await self._journal.close()
+        await self._namespaces.close()
 
     def _http_listener(self, address: Address) -> Listener:
         settings = self._settings
@@ -133,7 +113,7 @@ class Service:
         return Listener(door.answer, settings.limits)
 
     def _background(self) -> list[Coroutine[Any, Any, None]]:
-        work = [self._broker.run(), self._jobs.run(), self._health.follow(self._redis)]
+        work = [self._namespaces.run(), self._jobs.run(), self._health.follow(self._redis)]
         if self._tokens:
             work.append(self._tokens.follow(self._dispatcher.end_revoked))
         return work
@@ -146,17 +126,24 @@ class Service:
         await self._dispatcher.drain(doors, self._settings.drain_timeout)
 
     async def measure(self) -> list[Metric]:
-        decisions = {key: self._broker.decisions[key] for key in ("accepted", "refused")}
+        decisions, journals = self._namespaces.counts()
+        failovers = self._redis.failovers
+        if self._jobs.redis is not self._redis:
+            failovers += self._jobs.redis.failovers
         metrics = [
             *call_metrics(rpc.counts for rpc in self._dispatcher.rpcs.values()),
             gauge("open_streams", "Open streams and waits.", self._dispatcher.open_streams),
             gauge("store_up", "Whether the store answers.", self._health.store_up),
-            counter("store_failovers", "Changes of the store's primary.", self._redis.failovers),
+            counter("store_failovers", "Changes of the store's primary.", failovers),
+            gauge("store_primaries_down", "Primaries that are down.", self._redis.primaries_down),
+            counter(
+                "namespace_loads", "Times that a namespace was loaded.", self._namespaces.loads
+            ),
             labelled(CounterMetricFamily, "decisions", "Booking decisions.", "outcome", decisions),
         ]
-        for name, value in self._broker.stats().items():
+        for name, value in self._namespaces.holdings().items():
             metrics.append(gauge(name, f"The {name} in memory.", value))
-        for name, value in asdict(self._journal.stats).items():
+        for name, value in journals.items():
             metrics.append(counter(f"journal_{name}", f"The journal's {name}.", value))
         if self._health.store_up:
             with suppress(RedisError):

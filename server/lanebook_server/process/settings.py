@@ -3,10 +3,12 @@
 import argparse
 import os
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 
+from lanebook_runtime import namespaces
 from lanebook_runtime.address import Address
 from lanebook_runtime.flags import (
     LOG_FLAGS,
@@ -18,7 +20,7 @@ from lanebook_runtime.flags import (
     seconds,
 )
 from lanebook_runtime.store_url import StoreUrl
-from lanebook_server.calls.limits import Limits
+from lanebook_server.calls.limits import SERVER_LIMITS, Limits
 
 DEFAULT_DATA_DIR = Path("lanebook-data")
 
@@ -36,6 +38,9 @@ class Settings:
     reservation_retention: float
     job_retention: float
     limits: Limits
+    # The limits of the namespaces that have their own.
+    namespace_limits: dict[str, Limits]
+    namespace_idle: float
     token_file: Path | None
     tls_cert_file: Path | None
     tls_key_file: Path | None
@@ -93,17 +98,23 @@ def _default_replicas(redis_url: str | None) -> int:
     return StoreUrl.parse(redis_url).wait_replicas if redis_url else 0
 
 
-def _limits(assignments: Sequence[str]) -> Limits:
+def _limits(assignments: Sequence[str]) -> tuple[Limits, dict[str, Limits]]:
     names = [field.name for field in fields(Limits)]
-    changed = {}
+    changed: dict[str, dict[str, int]] = defaultdict(dict)
     for assignment in assignments:
-        name, _, value = (part.strip() for part in assignment.partition("="))
+        target, _, value = (part.strip() for part in assignment.partition("="))
+        namespace, colon, name = target.rpartition(":")
         if name not in names:
             raise argparse.ArgumentTypeError(f"{name!r} is not one of {', '.join(names)}")
         if not re.fullmatch(r"[1-9][0-9]*(_[0-9]+)*", value):
             raise argparse.ArgumentTypeError(f"{name} must be a positive number, not {value!r}")
-        changed[name] = int(value)
-    return Limits(**changed)
+        if colon and not namespaces.is_valid(namespace):
+            raise argparse.ArgumentTypeError(f"{namespace!r} cannot be a namespace's id")
+        if colon and name in SERVER_LIMITS:
+            raise argparse.ArgumentTypeError(f"{name} holds for the server, not for a namespace")
+        changed[namespace][name] = int(value)
+    common = changed.pop("", {})
+    return Limits(**common), {name: Limits(**common | own) for name, own in changed.items()}
 
 
 _FLAGS: list[Flag] = [
@@ -121,6 +132,7 @@ _FLAGS: list[Flag] = [
     ("wait-replicas", "N", _count, None, "replicas to wait for (default: 0; 1 with failover)"),
     ("reservation-retention", "TIME", seconds, "7d", "how long a finished reservation is kept"),
     ("job-retention", "TIME", seconds, "7d", "how long a finished job is kept"),
+    ("namespace-idle", "TIME", seconds, "5m", "how long an unused namespace stays in memory"),
     ("token-file", "FILE", Path, None, "require a bearer token; see `lanebook-admin token`"),
     ("tls-cert-file", "FILE", Path, None, "serve TLS with this PEM certificate chain"),
     ("tls-key-file", "FILE", Path, None, "the certificate's PEM private key"),
@@ -132,7 +144,7 @@ _FLAGS: list[Flag] = [
 ]
 # The flags that may be repeated. Their variables take lists with commas.
 _LISTS = [
-    ("limit", "NAME=VALUE", "change a limit"),
+    ("limit", "[NAMESPACE:]NAME=VALUE", "change a limit, for all or for one namespace"),
     ("http-allow-origin", "ORIGIN", "let the pages of another site make calls"),
     ("http-allow-host", "NAME", "with no tokens, also answer HTTP under this host name"),
 ]
@@ -176,7 +188,7 @@ def parse_settings(
     values = vars(parse_quietly(parser, arguments))
     try:
         flag = "limit"
-        values["limits"] = _limits(values.pop("limit"))
+        values["limits"], values["namespace_limits"] = _limits(values.pop("limit"))
         for flag, parse in [("http_allow_origin", _origin), ("http_allow_host", _host_name)]:
             values[flag] = list(map(parse, values[flag]))
     except argparse.ArgumentTypeError as error:

@@ -27,7 +27,7 @@ DEFAULT_LIMITS = Limits()
 
 @asynccontextmanager
 async def serving(limits=DEFAULT_LIMITS, tokens=None, compilations=(), page=PAGE_FOLDER, **methods):
-    dispatcher = Dispatcher(limits, tokens, dict(compilations))
+    dispatcher = Dispatcher(limits, tokens, dict(compilations), open_namespace=None)
     dispatcher.add(SERVICE, SimpleNamespace(**methods))
     dispatcher.add("grpc.health.v1.Health", Health({}))
     door = GrpcDoor(dispatcher, ANY_PORT, None)

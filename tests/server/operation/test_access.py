@@ -34,7 +34,7 @@ from tests.stack import Server, eventually
 ADMIN_CALLS = {
     *("CreatePath", "BatchCreatePaths", "DeletePath", "SetCapacity"),
     *("UpdatePath", "SetTimetable", "AdvanceReservations"),
-    *("CreateSeries", "DeleteSeries"),
+    *("CreateSeries", "DeleteSeries", "CreateNamespace", "DeleteNamespace"),
 }
 READING = ("Get", "List", "Read", "Wait", "Watch", "Summarize", "ServerReflection")
 # A reader may send these a query.

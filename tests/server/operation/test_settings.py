@@ -16,6 +16,7 @@ FLAGS = {
     "wait-replicas": "1",
     "reservation-retention": "36h",
     "job-retention": "90m",
+    "namespace-idle": "1h",
     "limit": "paths=3",
     "token-file": "tokens",
     "tls-cert-file": "cert",
@@ -37,7 +38,11 @@ def test_every_setting_has_a_flag_and_a_variable():
     variables = {f"LANEBOOK_{flag.upper().replace('-', '_')}": v for flag, v in FLAGS.items()}
     assert parse_settings([], variables) == by_flag
     default = parse_settings([], {})
-    assert all(getattr(by_flag, f.name) != getattr(default, f.name) for f in fields(Settings))
+    assert all(
+        getattr(by_flag, f.name) != getattr(default, f.name)
+        for f in fields(Settings)
+        if f.name != "namespace_limits"
+    )
     assert (by_flag.reservation_retention, by_flag.job_retention) == (129_600, 5400)
     assert str(by_flag.metrics_listen) == "[::1]:9"
     assert by_flag.http_allow_origin == ["https://noc.example.org"]
@@ -47,10 +52,12 @@ def test_every_setting_has_a_flag_and_a_variable():
 def test_a_flag_beats_its_variable_and_limits_add_up():
     variables = {"LANEBOOK_WORKERS": "many", "LANEBOOK_LIMIT": "paths=3, bulk_rows=4"}
     settings = parse_settings(
-        ["--workers=0", "--limit=paths=5", "--limit=queued_jobs=6"], variables
+        ["--workers=0", "--limit=paths=5", "--limit=lab:paths=7", "--limit=queued_jobs=6"],
+        variables,
     )
     assert settings.workers == 0
     assert settings.limits == Limits(paths=5, bulk_rows=4, queued_jobs=6)
+    assert settings.namespace_limits == {"lab": Limits(paths=7, bulk_rows=4, queued_jobs=6)}
 
 
 def test_only_an_embedded_store_comes_with_workers():
@@ -89,6 +96,8 @@ def test_a_wide_address_is_allowed_with(guard):
         ("--limit=pths=1", "'pths' is not one of"),
         ("--limit=paths=0", "paths must be"),
         ("--limit=paths", "paths must be"),
+        ("--limit=Lab:paths=1", "'Lab' cannot be"),
+        ("--limit=lab:open_streams=1", "holds for the server"),
         ("--log-level=loud", "one of debug"),
         ("--tls-cert-file=c", "go together"),
         ("--tls-client-ca-file=a", "needs --tls-cert-file"),

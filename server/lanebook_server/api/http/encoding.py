@@ -43,13 +43,13 @@ def dump(value: object) -> bytes:
     return _ENCODER.encode(value).encode()
 
 
-async def request_from_json(rpc: Rpc, text: bytes) -> Message | bytes:
+async def request_from_json(rpc: Rpc, text: bytes) -> Message:
     if len(text) <= _INLINE_BYTES:
         return _parse(rpc, text)
     return await asyncio.wrap_future(_THREADS.submit(_parse, rpc, text))
 
 
-def _parse(rpc: Rpc, text: bytes) -> Message | bytes:
+def _parse(rpc: Rpc, text: bytes) -> Message:
     request, text = rpc.request_type(), text.strip() or b"{}"
     if not text.startswith(b"{"):
         raise InvalidArgument("request", "must be a JSON object")
@@ -58,7 +58,7 @@ def _parse(rpc: Rpc, text: bytes) -> Message | bytes:
         json_format.Parse(text, request)
     except (json_format.ParseError, UnicodeError) as error:
         raise InvalidArgument("request", " ".join(str(error).split())) from None
-    return request.SerializeToString() if rpc.unparsed else request
+    return request
 
 
 async def reply_to_json(rpc: Rpc, reply: Reply) -> bytes:
