@@ -1,9 +1,13 @@
 """Service goes on when Sentinels replace the primary."""
 
+import asyncio
 import signal
+from contextlib import suppress
+from itertools import count
 
 import pytest
 import uvloop
+from redis import exceptions
 
 from lanebook_runtime import store_checks
 from lanebook_runtime.errors import SetupError
@@ -45,6 +49,45 @@ def test_bookings_watches_and_jobs_outlast_the_primary(fault):
         assert "Traceback" not in server.log
         server.stop()
         traffic.check(server.start().address)
+
+
+def test_nothing_is_acknowledged_by_a_replica_that_follows_a_primary_being_replaced():
+    """In a failover on request the old primary lives on, and for a while so does its other link."""
+
+    async def check(stores):
+        async with journals(stores.url, wait_replicas=1) as (journal,):
+            acknowledged, old = [], stores.primary()
+
+            async def write():
+                for number in count():
+                    with suppress(NotReplicated, exceptions.ConnectionError):
+                        await note(journal, "a", b"%d" % number)
+                        acknowledged.append(b"%d" % number)
+                    await asyncio.sleep(0.002)
+
+            async def goes_on():
+                wanted = len(acknowledged) + 20
+                await asyncio.to_thread(eventually, lambda: len(acknowledged) > wanted, 90)
+
+            writing = asyncio.create_task(write())
+            await goes_on()
+            stores.sentinels[0].ask("SENTINEL", "FAILOVER", stores.NAME)
+            await asyncio.to_thread(eventually, lambda: stores.primary() is not old, 90)
+            await goes_on()
+            # One replica and most of the Sentinels are enough.
+            old.kill()
+            stores.sentinels[1].send(signal.SIGSTOP)
+            await goes_on()
+            writing.cancel()
+            assert set(acknowledged) <= set(await read(journal, "a"))
+
+            # This is what a server sees when it is cut off with the primary and one replica.
+            stores.sentinels[2].kill()
+            with pytest.raises(NotReplicated, match="do not vouch"):
+                await note(journal, "a", b"in the minority")
+
+    with Sentinels() as stores:
+        uvloop.run(check(stores))
 
 
 @pytest.mark.parametrize("tls", [False, True], ids=["valkey", "redis"])

@@ -22,6 +22,10 @@ from lanebook_runtime.store_url import StoreUrl, connection_class
 
 TIMEOUT_SECONDS = 2.5
 REPLICA_WAIT_MS = 1000
+# With Sentinels, how long a change waits for the other replicas too, and after one that was late,
+# for how long none does.
+_ALL_REPLICAS_WAIT_MS = 50
+_DEGRADED_SECONDS = 5
 # How long a command waits for its hash slot to finish moving to another node.
 _MOVE_SECONDS = 30
 _MOVE_PAUSE_SECONDS = 0.01
@@ -106,19 +110,35 @@ class StoreClient(Redis):
 
         Returns its reply, and an error for the caller to raise if the reply needed those replicas.
         """
+        topology, waits = self._topology, []
         if replicas and self.url.kind == "cluster":
             # A node that has just been promoted has no replica until the old primary is back.
-            replicas = min(replicas, await self._topology.replica_count(self._slot))
-        wait = [("WAIT", replicas, REPLICA_WAIT_MS)] if replicas else []
+            replicas = min(replicas, await topology.replica_count(self._slot))
+        if replicas:
+            waits.append(("WAIT", replicas, REPLICA_WAIT_MS))
+        primary = await topology.address(0) if replicas and self.url.kind == "sentinel" else None
+        candidates = topology.candidates if primary else 0
+        if replicas < candidates and time.monotonic() > topology.degraded_until:
+            waits.append(("WAIT", candidates, _ALL_REPLICAS_WAIT_MS))
+
         rest = (len(keys), *keys, *arguments)
-        replies = await self._exchange([("EVALSHA", script.sha, *rest), *wait], atomic=True)
+        replies = await self._exchange([("EVALSHA", script.sha, *rest), *waits], atomic=True)
         if isinstance(replies[0], exceptions.NoScriptError):
-            replies = await self._exchange([("EVAL", script.source, *rest), *wait], atomic=True)
+            replies = await self._exchange([("EVAL", script.source, *rest), *waits], atomic=True)
         _raise_first_error(replies)
-        if replicas and replies[1] < replicas:
-            problem = f"{replies[1]} of {replicas} replicas confirmed the change in time"
-            return replies[0], NotReplicated(problem)
-        return replies[0], None
+
+        reply, confirmed = replies[0], replies[-1] if waits else 0
+        if confirmed < replicas:
+            problem = f"{confirmed} of {replicas} replicas confirmed the change in time"
+            return reply, NotReplicated(problem)
+        if primary and confirmed < candidates:
+            # The missing replica may have been promoted, while another still follows this primary.
+            if len(waits) > 1:
+                topology.degraded_until = time.monotonic() + _DEGRADED_SECONDS
+            if not await topology.is_unchallenged(primary):
+                problem = "confirmed the change, and the Sentinels do not vouch for the primary"
+                return reply, NotReplicated(f"{confirmed} of {candidates} replicas {problem}")
+        return reply, None
 
     async def messages(self, channel: str) -> AsyncGenerator[bytes | None, None]:
         """Yields None once it has subscribed, and then each message, until the connection fails."""

@@ -21,6 +21,7 @@ _POLL_SECONDS = 0.25
 _MOST_ASKED_AT_ONCE = 7
 # An answer is outdated once another has come this much later.
 _FRESH_SECONDS = 2
+_VOUCH_SECONDS = 0.5
 _LAST_SLOT = 16383
 
 _log = logging.getLogger(__name__)
@@ -40,6 +41,9 @@ class _Answer(NamedTuple):
     replicas: dict[Address, list[Address]]
     # In a cluster, the primaries that most of the others hold to have failed.
     down: frozenset[Address] = frozenset()
+    # From a Sentinel: how many replicas it knows of, and whether it is about to promote one.
+    candidates: int = 0
+    is_promoting: bool = False
 
 
 class Topology:
@@ -48,6 +52,9 @@ class Topology:
     def __init__(self, url: StoreUrl, timeout: float, replica_ok: bool) -> None:
         self.failovers = 0
         self.down: frozenset[Address] = frozenset()
+        # How many replicas the Sentinels might promote, and until when they are not all awaited.
+        self.candidates = 0
+        self.degraded_until = 0.0
         self._url = url
         self._timeout = timeout
         self._replica_ok = replica_ok
@@ -82,6 +89,26 @@ class Topology:
     async def replica_count(self, slot: int) -> int:
         address = await self.address(slot)
         return len(self._replicas.get(address, ()))
+
+    async def is_unchallenged(self, primary: Address) -> bool:
+        """Asks the Sentinels afresh. Most must answer, and none may be replacing the primary."""
+        recent = time.monotonic() - _FRESH_SECONDS
+        asked = [one for one, answer in self._answers.items() if answer.time > recent]
+        if 2 * len(asked) <= len(self._url.seeds):
+            asked = list(self._url.seeds)
+        outcomes = await asyncio.gather(
+            *(asyncio.wait_for(self._ask_sentinel(one), _VOUCH_SECONDS) for one in asked),
+            return_exceptions=True,
+        )
+        answers = [outcome for outcome in outcomes if isinstance(outcome, _Answer)]
+        if 2 * len(answers) <= len(self._url.seeds):
+            return False
+        epoch = max(answer.epoch for answer in answers)
+        return all(
+            answer.ranges[0].primary == primary and not answer.is_promoting
+            for answer in answers
+            if answer.epoch == epoch
+        )
 
     def node_at(self, address: Address) -> Node:
         if address not in self._nodes:
@@ -144,7 +171,8 @@ class Topology:
                 login={"username": None, "password": None, "db": 0} | login,
             )
         except exceptions.AuthenticationError:
-            await self._sources.pop(address).close()
+            if refused := self._sources.pop(address, None):
+                await refused.close()
             if login or "password" not in self._url.options:
                 raise
             # Sentinels that want a password, and were given none, get the store's.
@@ -152,9 +180,16 @@ class Topology:
                 key: self._url.options.get(key, "") for key in ("username", "password")
             }
             return await self._ask_sentinel(address)
-        epoch = int(dict(zip(state[::2], state[1::2], strict=True))[b"config-epoch"])
-        primary = Address(found[0].decode(), int(found[1]))
-        return _Answer(time.monotonic(), epoch, (_Range(0, _LAST_SLOT, primary),), {})
+        state = dict(zip(state[::2], state[1::2], strict=True))
+        is_unchanged = found == [state[b"ip"], state[b"port"]]
+        return _Answer(
+            time.monotonic(),
+            int(state[b"config-epoch"]),
+            (_Range(0, _LAST_SLOT, Address(found[0].decode(), int(found[1]))),),
+            replicas={},
+            candidates=int(state[b"num-slaves"]),
+            is_promoting=is_unchanged and b"failover_in_progress" in state[b"flags"],
+        )
 
     async def _ask_cluster_node(self, address: Address) -> _Answer:
         nodes, slots = await self._query(address, ("CLUSTER NODES",), ("CLUSTER SLOTS",), login={})
@@ -199,6 +234,7 @@ class Topology:
             key=lambda a: (a.epoch, a.ranges == self._ranges, sum(map(len, a.replicas.values()))),
         )
         self._replicas = best.replicas
+        self.candidates = max(answer.candidates for answer in fresh)
         down = frozenset().union(*(one.down for one in fresh if one.ranges == best.ranges))
         if down - self.down:
             _log.error("a primary of the cluster is down", extra={"node": _names(down - self.down)})
