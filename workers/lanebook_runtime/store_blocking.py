@@ -16,8 +16,8 @@ from lanebook_runtime.store_node import DEMOTED, NotPrimary, extra_seconds, is_r
 from lanebook_runtime.store_topology import Topology
 from lanebook_runtime.store_url import StoreUrl, connection_class
 
-# A connection that was idle for longer may lead to a primary that was replaced without knowing it.
-_IDLE_SECONDS = 1
+# A primary may be replaced without knowing it, so the Sentinels are asked again this often.
+_RECHECK_SECONDS = 3
 
 
 def connect_blocking(url: StoreUrl) -> Redis:
@@ -27,33 +27,20 @@ def connect_blocking(url: StoreUrl) -> Redis:
 
 def connection_arguments(url: StoreUrl) -> dict[str, Any]:
     """Returns the arguments of a redis-py pool whose connections lead only to the primary."""
-    # What the Sentinels last said, which serves while none of them answers.
-    primary: Address | None = None
+    sentinels = _Sentinels(url)
 
     class PrimaryConnection(connection_class(connection, url.transport)):  # type: ignore[misc]
-        _last_taken = 0.0
-
-        def connect(self) -> None:
-            """The pool calls this each time it hands the connection out."""
-            if url.seeds and time.monotonic() > self._last_taken + _IDLE_SECONDS:
-                self.disconnect()
-            self._last_taken = time.monotonic()
-            super().connect()
-
         def _connect(self) -> Any:
-            nonlocal primary
             if url.seeds:
-                try:
-                    primary = _ask_sentinels(url)
-                except (exceptions.ConnectionError, exceptions.TimeoutError):
-                    if primary is None:
-                        raise
-                self.host, self.port = primary
+                self.host, self.port = sentinels.primary(max_age=0)
             return super()._connect()
 
         def send_packed_command(self, command: Any, check_health: bool = True) -> None:
             if not self._sock:
                 self.connect()
+            if url.seeds and sentinels.primary(_RECHECK_SECONDS) != (self.host, self.port):
+                self.disconnect()
+                raise exceptions.ConnectionError("the store's primary has changed")
             self._sock.settimeout(self.socket_timeout + extra_seconds(sum(map(len, command))))
             super().send_packed_command(command, check_health)
 
@@ -84,6 +71,25 @@ def _shake_hands(opened: Any) -> None:
         return
     if is_replica(hello):
         raise NotPrimary
+
+
+class _Sentinels:
+    """What they last said serves while none of them answers."""
+
+    def __init__(self, url: StoreUrl) -> None:
+        self._url = url
+        self._primary: Address | None = None
+        self._asked = 0.0
+
+    def primary(self, max_age: float) -> Address:
+        if self._primary is None or time.monotonic() >= self._asked + max_age:
+            try:
+                self._primary = _ask_sentinels(self._url)
+            except (exceptions.ConnectionError, exceptions.TimeoutError):
+                if self._primary is None:
+                    raise
+            self._asked = time.monotonic()
+        return self._primary
 
 
 def _ask_sentinels(url: StoreUrl) -> Address:
