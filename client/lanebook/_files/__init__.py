@@ -27,6 +27,7 @@ from lanebook._files.plans import (
 from lanebook._files.request_rows import RequestRow, RequestRows
 from lanebook._files.requests import Requests, read_requests
 from lanebook._files.series import Operations, Values, read_operations, read_values
+from lanebook._files.timed_series import TimedReading, TimedValues, read_timed_values
 from lanebook._units import printable
 
 __all__ = [
@@ -44,6 +45,8 @@ __all__ = [
     "RequestRows",
     "Requests",
     "Rows",
+    "TimedReading",
+    "TimedValues",
     "Values",
     "common_scale",
     "printable",
@@ -55,6 +58,7 @@ __all__ = [
     "read_paths",
     "read_providers",
     "read_requests",
+    "read_timed_values",
     "read_values",
     "valued_files",
     "write_csv",

@@ -103,6 +103,10 @@ def _match(column: Column, position: int, text: str) -> Heading | None:
     splits += [(text[: gap.start()], text[gap.end() :]) for gap in _WORD_BREAK.finditer(text)]
     if bracketed := _BRACKETED.fullmatch(text):
         splits = [(bracketed[1], bracketed[2])]
+        if _key(text) == names[0]:  # A user has named the column, brackets and all.
+            return Heading(
+                0, position, text, bracketed[2] * is_unit(column.kind, bracketed[2], text)
+            )
     for name, unit in splits:
         if _key(name) in names:
             alias = _key(name) != names[0]
@@ -116,7 +120,7 @@ def _match(column: Column, position: int, text: str) -> Heading | None:
 @cache
 def _start(column: Column) -> re.Pattern[str]:
     """A quick test that rules out most cells as a heading of this column."""
-    beginnings = "|".join(name[:2] for name in (column.name, *column.aliases))
+    beginnings = "|".join(re.escape(name[:2]) for name in (column.name, *column.aliases))
     return re.compile(rf"[\W_]*(?:{beginnings})", re.IGNORECASE)
 
 

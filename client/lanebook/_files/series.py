@@ -1,16 +1,20 @@
 """Files of operations on a series, and of its values."""
 
+import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lanebook._files.errors import InputError
 from lanebook._files.headers import Column, Kind
 from lanebook._files.money import INT64_MAX, Integers
 from lanebook._files.options import ReadOptions
 from lanebook._files.table import Source, collector_paused
 from lanebook._files.values import TypedTable
+from lanebook._units import quoted
 
 _NUMBER_OPS = ("set", "add", "multiply", "get", "sum", "min", "max", "product", "max_segment")
 _OPS = {
@@ -19,6 +23,7 @@ _OPS = {
     "bit": ("set", "and", "or", "xor", "get", "all", "any", "parity", "count"),
 }
 _UPDATES = frozenset(("set", "add", "multiply", "and", "or", "xor"))
+_UNIT = re.compile(r"\s*[(\[].*")
 _BITS = {"true": "1", "false": "0"}
 
 _OPERATION_COLUMNS = (
@@ -52,7 +57,8 @@ class Values:
     notes: list[str]
 
 
-def _values(table: TypedTable, cell_type: str) -> Integers | NDArray[np.float64]:
+def cell_values(table: TypedTable, cell_type: str) -> Integers | NDArray[np.float64]:
+    """Returns the column `value`, in which a blank is 0."""
     if cell_type == "double":
         return table.doubles("value")
     if cell_type == "bit":
@@ -85,14 +91,40 @@ def read_operations(
     if not all(cells):
         raise table.error(index := cells.index(""), "value", f"{ops[index]} needs a value")
     return Operations(
-        table.source, table.rows, ops, starts, ends, _values(table, cell_type), table.notes
+        table.source, table.rows, ops, starts, ends, cell_values(table, cell_type), table.notes
     )
 
 
 @collector_paused()
-def read_values(source: Source, cell_type: str, options: ReadOptions | None = None) -> Values:
-    """Reads the column `value`, or a bare list of numbers."""
-    table = TypedTable(source, [Column("value", Kind.NUMBER, ("values",))], options)
+def read_values(
+    source: Source, cell_type: str, options: ReadOptions | None = None, column: str | None = None
+) -> Values:
+    """Reads a column, which is `value` by default, or a bare list of numbers."""
+    wanted = named(column, Kind.NUMBER) if column else Column("value", Kind.NUMBER, ("values",))
+    table = TypedTable(source, [wanted], options)
+    table.rename({wanted.name: "value"})
     table.require("value")
-    table.check_gaps()
-    return Values(table.source, table.rows, _values(table, cell_type), table.notes)
+    table.check_gaps(strict=True)
+    return Values(table.source, table.rows, cell_values(table, cell_type), table.notes)
+
+
+def named(heading: str, kind: Kind) -> Column:
+    """The column with a heading that a user has chosen. Headings are compared in NFKC."""
+    return Column(unicodedata.normalize("NFKC", heading).strip(), kind)
+
+
+def value_heading(table: TypedTable, column: str | None) -> str:
+    """Chooses among the headings that a table has ignored. A name may leave out the unit."""
+    others = [heading.strip() for heading in table.ignored]
+    wanted = (column or "value").strip().casefold()
+    whole = [heading for heading in others if heading.casefold() == wanted]
+    found = whole or [one for one in others if _UNIT.sub("", one).casefold() == wanted]
+    if not (found or column):
+        found = others
+    if len(found) == 1:
+        return found[0]
+    if not others:
+        raise InputError(table.source, "has no column of values beside the times")
+    listed = ", ".join(map(quoted, (found or others)[:20]))
+    problem = f"has no column {quoted(column)}" if column and not found else "has several columns"
+    raise InputError(table.source, f"{problem}; pass --column with one of {listed}")

@@ -4,11 +4,13 @@ import gc
 import os
 import re
 import sys
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import compress
 from operator import itemgetter
 from pathlib import Path
+
+import numpy as np
 
 from lanebook._files.encodings import UNDECODED, decode
 from lanebook._files.errors import InputError
@@ -94,13 +96,30 @@ class Table:
         if (note := printable(text)) not in self.notes:
             self.notes.append(note)
 
-    def check_gaps(self) -> None:
-        """Where a row's position is its meaning, a blank row may be a missing value."""
+    def check_gaps(self, *, strict: bool = False) -> None:
+        """Where a row's position is its meaning, a blank row may be a missing value.
+
+        With `strict`, an empty line in a file of one column is taken for one, unless every other
+        line is empty.
+        """
+        if strict and not self.ignored and self.rows:
+            spacing = np.diff(self.rows, prepend=self._header_row)
+            if (spacing > 1).any() and not (len(spacing) > 2 and (spacing[1:] == 2).all()):
+                at = int((spacing > 1).argmax())
+                problem = "it is blank, so later values would shift; give it a value or remove it"
+                raise InputError(self.source, problem, self.rows[at] - int(spacing[at]) + 1)
         for row in self._holes:
             if self.rows and self._header_row < row < self.rows[-1]:
                 raise InputError(self.source, "it is blank", row, self._wanted())
         if self.rows and (gaps := self.rows[-1] - self._header_row - len(self.rows)):
             self.note(f"skipped {counted(gaps, 'blank row')} among the values")
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Keeps only these columns, under new names. Errors still give their headings."""
+        self.columns = {new: self.columns[old] for old, new in names.items()}
+        self.headings = {new: self.headings[old] for old, new in names.items()}
+        self.units = {new: self.units[old] for old, new in names.items() if old in self.units}
+        self.cells = {new: self.cells[old] for old, new in names.items()}
 
     def keep(self, part: slice) -> None:
         """Drops the rows outside a slice."""

@@ -109,6 +109,7 @@ class TypedTable(Table):
     ) -> None:
         super().__init__(source, columns, options or ReadOptions(), data)
         self._conventions = Conventions(self)
+        self.assumed_zone = False
         self._drop_totals()
 
     def require(self, *names: str) -> None:
@@ -257,6 +258,7 @@ class TypedTable(Table):
         if after and parser.used_now and any(after):
             moments = self._times_after(name, parser, after)
         if parser.used_zone and not unit:
+            self.assumed_zone = True
             self.note(f"times with no zone were read as {options.zone} (--timezone)")
         if parser.used_day_first:
             self.note("dates with dots were read day first (--date-order)")

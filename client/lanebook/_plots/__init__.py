@@ -6,6 +6,7 @@ from lanebook._plots.load import plot_load
 from lanebook._plots.network import Link, plot_network
 from lanebook._plots.profit import LeftOut, plot_profit
 from lanebook._plots.ranking import MAX_RANKED_PATHS, plot_ranking
+from lanebook._plots.series import plot_series
 from lanebook._plots.terminal import terminal_load
 from lanebook._plots.usage import plot_usage
 
@@ -19,6 +20,7 @@ __all__ = [
     "plot_network",
     "plot_profit",
     "plot_ranking",
+    "plot_series",
     "plot_usage",
     "terminal_load",
 ]

@@ -761,9 +761,11 @@ class BlockingCalls(Calls):
             )
         )
 
-    def get_series(self, path: Named, series: Named) -> lanebook.Series:
+    def get_series(
+        self, path: Named, series: Named, *, allow_stale: bool = False
+    ) -> lanebook.Series:
         """Returns a series' description."""
-        return finish(sdk.SeriesCalls(self._link).get_series(path, series))
+        return finish(sdk.SeriesCalls(self._link).get_series(path, series, allow_stale=allow_stale))
 
     def list_series(self, path: Named) -> Generator[lanebook.Series, None, None]:
         """Yields a path's series, by name."""

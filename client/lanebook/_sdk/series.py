@@ -157,9 +157,9 @@ class SeriesCalls(Calls):
         with _whole_operands_explained("values"):
             return to_series(await self._link.call(_SERVICE + "ExtendSeries", request, pb.Series))
 
-    async def get_series(self, path: Named, series: Named) -> Series:
+    async def get_series(self, path: Named, series: Named, *, allow_stale: bool = False) -> Series:
         """Returns a series' description."""
-        request = pb.GetSeriesRequest(name=series_name(path, series))
+        request = pb.GetSeriesRequest(name=series_name(path, series), allow_stale=allow_stale)
         return to_series(await self._link.call(_SERVICE + "GetSeries", request, pb.Series))
 
     async def list_series(self, path: Named) -> AsyncGenerator[Series, None]:

@@ -44,6 +44,8 @@ _NAMES = {
         "required_start": "required_starts",
         "required_end": "required_ends",
         "type": "cell_type",
+        "step": "step_duration",
+        "per": "period",
         "state": "states",
     }.items()
     for field in fields.split()
@@ -53,6 +55,7 @@ _METHOD = re.compile(rf"(?<![\w'])(?:{'|'.join(METHODS).replace('-', '_')})(?![\
 # What to type next, by the fact `cause` or `limit` in an error's details.
 _ADVICE = {
     "NEEDS_FORCE": " (--force)",
+    "NEEDS_REPLACE": " (--replace)",
     "slots_per_path": "; give a longer --slot or a shorter --horizon",
 }
 

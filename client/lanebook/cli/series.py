@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import lanebook
 from lanebook._units import parse_number
-from lanebook.cli import failures, inputs, options
+from lanebook.cli import inputs, options, series_views
 from lanebook.cli.deferred import files, np
-from lanebook.cli.options import Csv, PathId, RequestId, Stale, argument, text
-from lanebook.cli.output import Column, Record, counted, note
-from lanebook.cli.session import session_of
+from lanebook.cli.options import Csv, PathId, Plot, RequestId, Stale, argument, switch, text
+from lanebook.cli.output import Column, Record, counted, local_time, note
+from lanebook.cli.series_batches import ANSWER_COLUMNS, UPDATES, apply_in_batches
+from lanebook.cli.series_views import bounds
+from lanebook.cli.session import Session, session_of
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -21,34 +22,41 @@ app = typer.Typer(
     help="Keep, update and query a value for each cell of a path.",
 )
 
-Name = Annotated[str, argument("NAME", "The series' name.")]
-First = Annotated[int, argument("START", "The first cell.")]
-Last = Annotated[int | None, argument("END", "The cell after the last; START + 1 by default.")]
 _TYPES = ("int64", "double", "bit")
-_UPDATES = ("set", "add", "multiply", "and", "or", "xor")
 _QUERIES = ("get", "sum", "min", "max", "product", "max_segment", "all", "any", "parity", "count")
-# The server's default limit. A server with a lower one gets halves until they fit.
-_BATCH_ROWS = 100_000
+_PERIODS = ("hour", "day", "week", "month")
+_GAPS = ("previous", "linear", "zero")
+_REPEATS = ("first", "last", "mean", "sum")
 _SERIES_COLUMNS = (
     Column("Series", "id"),
     Column("Path", "path"),
     Column("Type", "type"),
     Column("Length", "length", right=True),
+    Column("Start", "start"),
+    Column("End", "end"),
+    Column("Step", "step_seconds"),
     Column("Block", "block_size", right=True),
 )
-_ANSWER_COLUMNS = (
-    Column("Row", "row", right=True),
-    Column("Query", "op"),
-    Column("Start", "start", right=True),
-    Column("End", "end", right=True),
-    Column("Value", "value", right=True),
-    Column("Segment start", "segment_start", right=True),
-    Column("Segment end", "segment_end", right=True),
-)
+
+Name = Annotated[str, argument("NAME", "The series' name.")]
+Last = Annotated[
+    str | None, argument("END", "The cell after the last, or a time; omit it for one.")
+]
+From = Annotated[str | None, text("N|TIME", "The first cell, or a time.", "--start")]
+Until = Annotated[str | None, text("N|TIME", "The cell after the last, or a time.", "--end")]
+TimeColumns = Annotated[
+    list[str] | None,
+    text(
+        "NAME", "The file's column of times; give it twice for a date and a time.", "--time-column"
+    ),
+]
+ValueColumn = Annotated[str | None, text("NAME", "The file's column of values.", "--column")]
+Gaps = Annotated[str | None, options.choice(_GAPS, "What fills a time with no value")]
+Repeats = Annotated[str | None, options.choice(_REPEATS, "What a cell with several rows holds")]
 
 
 def _record(series: lanebook.Series) -> Record:
-    return {
+    record: Record = {
         "id": series.id,
         "name": series.name,
         "path": series.path,
@@ -57,6 +65,35 @@ def _record(series: lanebook.Series) -> Record:
         "block_size": series.block_size,
         "create_time": series.created,
     }
+    if series.step:
+        record |= {"start": series.start, "end": series.end, "step_seconds": series.step}
+    return record
+
+
+def _word(flag: str, value: str | None, words: tuple[str, ...]) -> str | None:
+    if value is not None and value.lower() not in words:
+        raise ValueError(f"{flag} must be one of {', '.join(words)}, not {value!r}")
+    return value and value.lower()
+
+
+def _read_timed(
+    session: Session, file: str, kind: str, reading: files.TimedReading
+) -> files.TimedValues:
+    gaps, repeats = (
+        _word("--gaps", reading.gaps, _GAPS),
+        _word("--repeats", reading.repeats, _REPEATS),
+    )
+    for flag, word in ("--gaps", gaps), ("--repeats", repeats):
+        if kind != "double" and word in ("linear", "mean", "sum"):
+            raise ValueError(f"{flag} {word} needs a series of --type double")
+    reading = reading._replace(gaps=gaps, repeats=repeats)
+    return inputs.read(
+        session, lambda at, how: files.read_timed_values(at, kind, reading, how), file
+    )
+
+
+def _read_plain(session: Session, file: str, kind: str, column: str | None) -> files.Values:
+    return inputs.read(session, lambda at, how: files.read_values(at, kind, how, column), file)
 
 
 @app.command(cls=options.FileCommand)
@@ -64,31 +101,115 @@ def create(
     context: typer.Context,
     path: PathId,
     name: Name,
-    cell_type: Annotated[str, options.choice(_TYPES, "What a cell holds", "--type")] = "int64",
+    cell_type: Annotated[
+        str | None,
+        options.choice(_TYPES, "What a cell holds (int64, or double with --time-column)", "--type"),
+    ] = None,
     length: Annotated[int, text("N", "The number of cells, which start at 0.")] = 0,
     file: Annotated[str | None, text("FILE", "A value for each cell.", "--file")] = None,
+    time_columns: TimeColumns = None,
+    column: ValueColumn = None,
+    start: Annotated[str | None, text("TIME", "When the first cell begins.")] = None,
+    step: Annotated[str | None, text("DURATION", "How long each cell lasts.")] = None,
+    gaps: Gaps = None,
+    repeats: Repeats = None,
     block_size: Annotated[int, text("N", "Cells in a block; it affects speed.")] = 0,
     request_id: RequestId = None,
 ) -> None:
     """Create a series of zeros, or of a file's values.
 
+    A series has time if the file has a --time-column, or if it is given a --start and a --step.
+
     \b
     Examples:
-      lanebook series create backbone price --type int64 --length 8760
-      lanebook series create backbone load --type double --file measured.csv
+      lanebook series create backbone load --type int64 --length 8760
+      lanebook series create backbone price --file prices.csv --time-column time
     """
     session = session_of(context)
-    if (kind := cell_type.lower()) not in _TYPES:
-        raise ValueError(f"--type must be one of {', '.join(_TYPES)}, not {cell_type!r}")
-    values = None
-    if file is not None:
-        values = inputs.read(session, lambda at, how: files.read_values(at, kind, how), file).values
+    kind = _word("--type", cell_type, _TYPES) or ("double" if time_columns else "int64")
+    first, stride = session.time(start, "--start"), None
+    if step is not None and (
+        (stride := session.duration(step, "--step")).microseconds or stride.total_seconds() < 1
+    ):
+        raise ValueError("--step: must be a whole number of seconds, and at least one")
+    values: Any = None
+    if file is None:
+        options.forbid("without --file", time_column=time_columns or None, column=column)
+    if not time_columns:
+        options.forbid("without --time-column", gaps=gaps, repeats=repeats)
+        if (first is None) != (stride is None):
+            raise ValueError("give both --start and --step, or a --time-column")
+    if file is not None and time_columns:
+        options.forbid("with --time-column", start=start, length=length or None)
+        seconds = stride and int(stride.total_seconds())
+        reading = files.TimedReading(time_columns, column, seconds or None, gaps, repeats)
+        table = _read_timed(session, file, kind, reading)
+        values, first, stride = table.values, table.start, table.step
+    elif file is not None:
+        values = _read_plain(session, file, kind, column).values
     elif not length:
         raise ValueError("give a --length of 1 or more, or --file")
     series = session.client.create_series(
-        path, name, kind, length=length, values=values, block_size=block_size, request_id=request_id
+        path,
+        name,
+        kind,
+        length=length,
+        values=values,
+        start=first,
+        step=stride,
+        block_size=block_size,
+        request_id=request_id,
     )
     session.output.one(_record(series), _SERIES_COLUMNS)
+
+
+@app.command(cls=options.FileCommand)
+def extend(
+    context: typer.Context,
+    path: PathId,
+    name: Name,
+    *,
+    file: Annotated[str, text("FILE", "The new values; - is standard input.", "--file")],
+    time_columns: TimeColumns = None,
+    column: ValueColumn = None,
+    gaps: Gaps = None,
+    repeats: Repeats = None,
+    replace: Annotated[bool, switch("--replace", "Overwrite the values that differ.")] = False,
+    request_id: RequestId = None,
+) -> None:
+    """Add a file's values to the end of a series.
+
+    For a series with time, the file has a column of times, `time` by default. It may overlap the
+    series, so the same command can run each time that new prices come.
+
+    \b
+    Example:
+      lanebook series extend backbone price --file tomorrow.csv
+    """
+    session = session_of(context)
+    client, start = session.client, None
+    series = client.get_series(path, name)
+    kind = series.cell_type.name.lower()
+    if series.end and series.step:
+        last = client.read_series(path, name, series.length - 1, series.length).item()
+        last_cell = int((series.end - series.step).timestamp()), last
+        step = int(series.step.total_seconds())
+        reading = files.TimedReading(
+            time_columns or ["time"], column, step, gaps, repeats, last_cell
+        )
+        table = _read_timed(session, file, kind, reading)
+        values, start = table.values, table.start
+    else:
+        timed = {"time_column": time_columns or None, "gaps": gaps, "repeats": repeats}
+        options.forbid("for a series without time", replace=replace, **timed)
+        values = _read_plain(session, file, kind, column).values
+    longer = client.extend_series(
+        path, name, values, start=start, replace=replace, request_id=request_id
+    )
+    added = longer.length - series.length
+    reach = f"reaches {local_time(longer.end)}" if longer.end else f"has {longer.length:,}"
+    sentence = f"Added {counted(added, 'cell')}; {name} now {reach}"
+    session.output.line(_record(longer) | {"added": added}, sentence)
 
 
 @app.command()
@@ -107,10 +228,10 @@ def list_series(context: typer.Context, path: PathId) -> None:
 
 
 @app.command()
-def delete(context: typer.Context, path: PathId, name: Name) -> None:
+def delete(context: typer.Context, path: PathId, name: Name, request_id: RequestId = None) -> None:
     """Delete a series."""
     session = session_of(context)
-    session.client.delete_series(path, name)
+    session.client.delete_series(path, name, request_id=request_id)
     session.output.line({"id": name, "deleted": True}, f"Deleted {name}")
 
 
@@ -119,22 +240,22 @@ def read(
     context: typer.Context,
     path: PathId,
     name: Name,
-    start: Annotated[int, text("N", "The first cell.")] = 0,
-    end: Annotated[int | None, text("N", "The cell after the last.")] = None,
+    start: From = None,
+    end: Until = None,
     csv: Csv = None,
+    plot: Plot = None,
     stale: Stale = False,
 ) -> None:
-    """Print the values of a range of cells.
+    """Print or draw the values of a range of cells.
 
     \b
-    Example:
-      lanebook series read backbone price --start 0 --end 24
+    Examples:
+      lanebook series read backbone load --start 0 --end 24
+      lanebook series read backbone price --start now --plot prices.png
     """
     session = session_of(context)
-    values = session.client.read_series(path, name, start, end, allow_stale=stale).tolist()
-    cells = ({"index": index, "value": value} for index, value in enumerate(values, start))
-    columns = Column("Cell", "index", right=True), Column("Value", "value", right=True)
-    session.output.many_or_csv(cells, columns, "the range is empty", csv, ("index", "value"))
+    asked = series_views.Asked(path, name, *bounds(session, start, end), stale, csv, plot)
+    series_views.show_cells(session, asked)
 
 
 @app.command()
@@ -142,8 +263,8 @@ def update(
     context: typer.Context,
     path: PathId,
     name: Name,
-    op: Annotated[str, argument("OP", ", ".join(_UPDATES))],
-    start: First,
+    op: Annotated[str, argument("OP", ", ".join(UPDATES))],
+    start: Annotated[str, argument("START", "The first cell, or a time.")],
     end: Last = None,
     *,
     value: Annotated[str, text("NUMBER", "The operand.")],
@@ -160,10 +281,14 @@ def update(
         number = parse_number(value)
     except ValueError as error:
         raise ValueError(f"--value: {error}") from None
-    session.client.update_series(path, name, op, start, end, value=number, request_id=request_id)
-    last = start + 1 if end is None else end
-    record = {"op": op.lower(), "start": start, "end": last, "value": number}
-    session.output.line(record, f"Applied {op.lower()} {value} to cells [{start}, {last})")
+    first, last = bounds(session, start, end, ("START", "END"))
+    session.client.update_series(path, name, op, first, last, value=number, request_id=request_id)
+    if not (isinstance(first, int) and isinstance(last, int | None)):
+        cells = series_views.cells_of(session.client.get_series(path, name), first, last)
+        first, last = cells.start, None if last is None else cells.stop
+    last = first + 1 if last is None else last
+    record = {"op": op.lower(), "start": first, "end": last, "value": number}
+    session.output.line(record, f"Applied {op.lower()} {value} to cells [{first}, {last})")
 
 
 @app.command()
@@ -171,26 +296,42 @@ def query(
     context: typer.Context,
     path: PathId,
     name: Name,
-    op: Annotated[str, argument("OP", ", ".join(_QUERIES))],
-    start: Annotated[int | None, argument("START", "The first cell; omit it for all.")] = None,
+    op: Annotated[str, argument("OP", ", ".join((*_QUERIES, "mean")))],
+    start: Annotated[
+        str | None, argument("START", "The first cell, or a time; omit it for all.")
+    ] = None,
     end: Last = None,
+    since: From = None,
+    until: Until = None,
+    per: Annotated[str | None, options.choice(_PERIODS, "Give a sum, mean, min or max per")] = None,
+    csv: Csv = None,
+    plot: Plot = None,
     stale: Stale = False,
 ) -> None:
-    """Answer one query over a range of cells.
+    """Answer one query over a range of cells, or over each hour, day, week or month of it.
+
+    START alone is one cell, and --start alone reaches to the end of the series.
 
     \b
     Examples:
-      lanebook series query backbone price sum
-      lanebook series query backbone price max_segment 0 24
+      lanebook series query backbone load max_segment 0 24
+      lanebook series query backbone price min --start now
+      lanebook series query backbone price mean --per day --timezone Europe/Berlin
     """
     session = session_of(context)
-    if op.lower().replace("-", "_") == "max_segment":
-        best = session.client.max_segment(path, name, start, end, allow_stale=stale)
-        record = {"value": best.value, "segment_start": best.start, "segment_end": best.end}
-        session.output.line(record, f"{best.value} in cells [{best.start}, {best.end})")
+    op = _word("OP", op.replace("-", "_"), (*_QUERIES, "mean")) or op
+    if start is None:
+        first, last = bounds(session, since, until)
     else:
-        value = session.client.query_series(path, name, op, start, end, allow_stale=stale)
-        session.output.line({"value": value}, str(value))
+        options.forbid("with START", start=since, end=until)
+        first, last = bounds(session, start, end, ("START", "END"))
+        last = series_views.just_after(first) if last is None else last
+    asked = series_views.Asked(path, name, first, last, stale, csv, plot)
+    if period := _word("--per", per, _PERIODS):
+        series_views.show_periods(session, asked, op, period)
+    else:
+        options.forbid("without --per; see `series read`", csv=csv, plot=plot)
+        series_views.show_answer(session, asked, op)
 
 
 @app.command(cls=options.FileCommand)
@@ -217,51 +358,8 @@ def apply(
     for at in np.flatnonzero(table.ends > series.length)[:1]:
         problem = f"the range ends at {table.ends[at]}, and the series at {series.length}"
         raise files.InputError(table.source, problem, table.rows[at], "end")
-    updates = sum(op in _UPDATES for op in table.ops)
-    answers = _answers(session.client, series, table, request_id)
-    session.output.many(answers, _ANSWER_COLUMNS, "the file has no queries")
+    updates = sum(op in UPDATES for op in table.ops)
+    answers = apply_in_batches(session.client, series, table, request_id)
+    session.output.many(answers, ANSWER_COLUMNS, "the file has no queries")
     if updates:
         note(f"applied {counted(updates, 'update')}")
-
-
-def _answers(
-    client: lanebook.Client,
-    series: lanebook.Series,
-    table: files.Operations,
-    request_id: str | None,
-) -> Iterator[Record]:
-    done, size = 0, _BATCH_ROWS
-    while done < len(table.ops):
-        part = slice(done, done + size)
-        columns = table.ops[part], table.starts[part], table.ends[part], table.values[part]
-        part_id = f"{request_id}-{done}" if request_id and done else request_id
-        try:
-            answers = client.apply_series(series.path, series, *columns, request_id=part_id)
-        except lanebook.LanebookError as error:
-            if error.metadata.get("limit") == "batch_operations" and size > 1:
-                size = len(columns[0]) // 2
-                continue
-            located = failures.in_file(error, table.source, table.rows[part])
-            if done:
-                message = f"{located}; the rows before row {table.rows[done]} were applied"
-                raise failures.PartlyDone(message) from None
-            if isinstance(error, lanebook.OutOfRange):
-                # An overflow depends on the cells, so it is a refusal and not a fault of the file.
-                raise lanebook.OutOfRange(str(located)) from None
-            raise located from None
-        yield from _answer_records(table, part, answers)
-        done += size
-
-
-def _answer_records(
-    table: files.Operations, part: slice, answers: lanebook.SeriesAnswers
-) -> Iterator[Record]:
-    values = iter(answers.values.tolist())
-    segments = zip(answers.segment_starts.tolist(), answers.segment_ends.tolist(), strict=True)
-    ranges = table.starts[part].tolist(), table.ends[part].tolist()
-    for row, op, start, end in zip(table.rows[part], table.ops[part], *ranges, strict=True):
-        if op not in _UPDATES:
-            record = {"row": row, "op": op, "start": start, "end": end, "value": next(values)}
-            if op == "max_segment":
-                record["segment_start"], record["segment_end"] = next(segments)
-            yield record

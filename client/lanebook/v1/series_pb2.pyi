@@ -114,10 +114,12 @@ class CreateSeriesRequest(_message.Message):
     def __init__(self, parent: _Optional[str] = ..., series_id: _Optional[str] = ..., series: _Optional[_Union[Series, _Mapping]] = ..., values: _Optional[_Union[Values, _Mapping]] = ..., request_id: _Optional[str] = ...) -> None: ...
 
 class GetSeriesRequest(_message.Message):
-    __slots__ = ("name",)
+    __slots__ = ("name", "allow_stale")
     NAME_FIELD_NUMBER: _ClassVar[int]
+    ALLOW_STALE_FIELD_NUMBER: _ClassVar[int]
     name: str
-    def __init__(self, name: _Optional[str] = ...) -> None: ...
+    allow_stale: bool
+    def __init__(self, name: _Optional[str] = ..., allow_stale: _Optional[bool] = ...) -> None: ...
 
 class ListSeriesRequest(_message.Message):
     __slots__ = ("parent", "page_size", "page_token")

@@ -60,7 +60,8 @@ class SeriesServicer:
         return _message(await self._catalog.extend(name, extension, attempt))
 
     async def GetSeries(self, request: pb.GetSeriesRequest, caller: Caller) -> pb.Series:
-        return _message(await self._catalog.describe(fields.series_name(request.name, "name")))
+        name = fields.series_name(request.name, "name")
+        return _message(await self._catalog.describe(name, request.allow_stale))
 
     async def ListSeries(
         self, request: pb.ListSeriesRequest, caller: Caller

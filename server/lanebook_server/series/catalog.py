@@ -100,8 +100,8 @@ class SeriesCatalog:
     async def describe_all(self, parent: str, field: str) -> tuple[SeriesDescription, ...]:
         return (await self._broker.path(parent, field)).series
 
-    async def describe(self, name: str) -> SeriesDescription:
-        for series in await self.describe_all(_parent(name), "name"):
+    async def describe(self, name: str, allow_stale: bool) -> SeriesDescription:
+        for series in (await self._broker.path(_parent(name), "name", allow_stale)).series:
             if series.name == name:
                 return series
         raise _no_such_series(name)

@@ -72,7 +72,8 @@ def test_the_words_in_the_help_are_the_sdks():
     def words(kind):
         return tuple(each.name.lower() for each in kind)
 
-    assert words(lanebook.SeriesOp) == series._UPDATES + series._QUERIES
+    assert words(lanebook.SeriesOp) == series.UPDATES + series._QUERIES
+    assert words(lanebook.Period) == series._PERIODS
     assert words(lanebook.ReservationState) == reservation._STATES
     assert tuple(word.replace("_", "-") for word in words(lanebook.ProfitMethod)) == options.METHODS
 
