@@ -23,8 +23,10 @@ M = TypeVar("M", bound=Message)
 _SMALL_MESSAGE_BYTES = 16 * 2**20
 # For the calls that need no token.
 _OPEN_MESSAGE_BYTES = 2**12
-_PIECE_BYTES = 2**18
-_WHOLE_BYTES = 2**21
+_PIECE_BYTES = 2**16
+_WHOLE_BYTES = 2**18
+# Finding the end of a field in Python takes as long as parsing many bytes.
+_FIELDS_PER_PIECE = 1000
 
 _VARINT, _FIXED64, _DELIMITED, _FIXED32 = 0, 1, 2, 5
 _PACKED_WIDTHS = {
@@ -38,6 +40,15 @@ _NEVER_PACKED = {
     FieldDescriptor.TYPE_MESSAGE,
 }
 _VARINT_PATTERN = re.compile(rb"[\x80-\xff]{0,9}[\x00-\x7f]")
+# Skips names, and other delimited fields whose tag and length take one byte each.
+_SHORT_FIELDS = re.compile(
+    b"(?:[%b](?:%b))*+"
+    % (
+        re.escape(bytes(range(8 + _DELIMITED, 0x80, 8))),
+        b"|".join(b"\\x%02x.{%d}" % (length, length) for length in range(0x80)),
+    ),
+    re.DOTALL,
+)
 
 
 def check_size(rpc: Rpc, size: int, limits: Limits) -> None:
@@ -69,10 +80,15 @@ def merge_in_pieces(message: Any, data: memoryview, size: int = _PIECE_BYTES) ->
     """Does what `MergeFromString` does, and yields after each piece of about `size` bytes."""
     merged = 0
     while merged < len(data):
-        end = merged
-        while end < len(data) and end - merged < size:
-            start = end
-            value, end = _field_bounds(data, start)
+        start = value = end = merged
+        for _ in range(_FIELDS_PER_PIECE):
+            if short := _SHORT_FIELDS.match(data, end, merged + size):
+                end = short.end()
+            start = value = end
+            if end < len(data):
+                value, end = _field_bounds(data, start)
+            if end == len(data) or end - merged >= size:
+                break
         if end - value <= size:
             message.MergeFromString(data[merged:end])
         else:

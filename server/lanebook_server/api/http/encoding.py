@@ -14,10 +14,11 @@ from google.rpc import code_pb2
 from google.rpc.status_pb2 import Status
 
 from lanebook_server.api.call import Reply, Rpc
+from lanebook_server.api.http.json_values import json_value
 from lanebook_server.calls.errors import InvalidArgument
 
-# Converting takes about a millisecond for this many bytes. More is done on a thread.
-_INLINE_BYTES = 2048
+# Each of these takes about two milliseconds to convert. More is done on a thread.
+_INLINE_REQUEST_BYTES, _INLINE_REPLY_BYTES = 2**11, 2**14
 # Up to this size a serialized reply is remembered as JSON, since watchers get the same ones.
 _REMEMBERED_BYTES = 2**17
 # Long conversions must not use up the threads that other calls share.
@@ -44,7 +45,7 @@ def dump(value: object) -> bytes:
 
 
 async def request_from_json(rpc: Rpc, text: bytes) -> Message:
-    if len(text) <= _INLINE_BYTES:
+    if len(text) <= _INLINE_REQUEST_BYTES:
         return _parse(rpc, text)
     return await asyncio.wrap_future(_THREADS.submit(_parse, rpc, text))
 
@@ -64,14 +65,14 @@ def _parse(rpc: Rpc, text: bytes) -> Message:
 async def reply_to_json(rpc: Rpc, reply: Reply) -> bytes:
     size = len(reply) if isinstance(reply, bytes) else reply.ByteSize()
     write = _remembered if isinstance(reply, bytes) and size <= _REMEMBERED_BYTES else _write
-    if size <= _INLINE_BYTES:
+    if size <= _INLINE_REPLY_BYTES:
         return write(rpc.reply_type, reply)
     return await asyncio.wrap_future(_THREADS.submit(write, rpc.reply_type, reply))
 
 
 def _write(kind: type[Message], reply: Reply) -> bytes:
     message = kind.FromString(reply) if isinstance(reply, bytes) else reply
-    return dump(json_format.MessageToDict(message))
+    return dump(json_value(message))
 
 
 _remembered: Any = functools.lru_cache(maxsize=32)(_write)
