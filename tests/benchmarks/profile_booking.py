@@ -4,7 +4,6 @@ A real server reads the clock as a booking enters and leaves three functions. A 
 mislead here, since most of the time is spent waiting, or running on caches that a wait has cooled.
 """
 
-import inspect
 import sys
 from time import perf_counter
 
@@ -13,8 +12,7 @@ import numpy as np
 
 from lanebook.v1 import paths_pb2_grpc
 from lanebook_server import main
-from lanebook_server.api.reservations import ReservationServicer
-from lanebook_server.booking.admission.desk import Desk
+from lanebook_server.api import reservations
 from lanebook_server.journal.scripts import JournalScripts
 from lanebook_server.process.embedded.folder import running_store_url
 from tests.benchmarks import calls
@@ -24,7 +22,11 @@ from tests.server import messages as m
 from tests.stack import Server
 
 BOOKINGS = calls.TURNS * calls.CALLS_A_TURN
-MARKED = (ReservationServicer, "Reserve"), (Desk, "reserve"), (JournalScripts, "commit")
+MARKED = (
+    (reservations.ReservationServicer, "Reserve"),
+    (reservations, "admit"),
+    (JournalScripts, "commit"),
+)
 STAGES = (
     "gRPC, to the server",
     "Checking the fields, and joining a round",
@@ -40,22 +42,16 @@ def serve():
     marks = []
 
     def marked(function):
-        def plain(*arguments):
+        async def awaiting(*arguments, **named):
             marks.append(perf_counter())
-            result = function(*arguments)
-            marks.append(perf_counter())
-            return result
-
-        async def awaiting(*arguments):
-            marks.append(perf_counter())
-            result = await function(*arguments)
+            result = await function(*arguments, **named)
             marks.append(perf_counter())
             # The first two are of the commit that creates the path.
             if len(marks) == 2 + 2 * len(MARKED) * BOOKINGS:
                 np.save("marks.npy", marks[2:])
             return result
 
-        return awaiting if inspect.iscoroutinefunction(function) else plain
+        return awaiting
 
     for owner, name in MARKED:
         setattr(owner, name, marked(getattr(owner, name)))

@@ -5,13 +5,18 @@ import asyncio
 import redis
 
 from lanebook_runtime.store_client import connect
+from lanebook_server.api.outages import OutageServicer
 from lanebook_server.api.paths import PathServicer
+from lanebook_server.api.quotas import QuotaServicer
+from lanebook_server.api.recurrences import RecurrenceServicer
 from lanebook_server.api.reservations import ReservationServicer
 from lanebook_server.api.series import SeriesServicer
 from lanebook_server.booking import Broker
+from lanebook_server.booking.model.clock import Clock
 from lanebook_server.calls.caller import ANYONE
 from lanebook_server.calls.limits import Limits
 from lanebook_server.journal import Journal
+from lanebook_server.recurrences import RecurrenceCatalog
 from lanebook_server.series import SeriesCatalog
 
 RETENTION = 500
@@ -20,13 +25,18 @@ RETENTION = 500
 class Node:
     """One server's worth of state. `await node.GetPath(request)` calls a servicer."""
 
-    def __init__(self, cluster, url, sole_user, limits, wait_replicas):
+    def __init__(self, cluster, url, sole_user, limits, wait_replicas, trust_seconds, skew):
         self.redis = connect(url)
         self.journal = Journal(self.redis, sole_user, wait_replicas)
-        self.broker = Broker(self.journal, limits, RETENTION, lambda: self.now(cluster) * 10**9)
-        self.skew = 0
+        self.skew = skew
+        clock = Clock(lambda: self.now(cluster) * 10**9, lambda: cluster.now * 10**9, trust_seconds)
+        self.broker = Broker(self.journal, limits, RETENTION, clock)
+        self.recurrences = RecurrenceCatalog(self.broker)
         self._servicers = [
             PathServicer(self.broker),
+            OutageServicer(self.broker),
+            QuotaServicer(self.broker),
+            RecurrenceServicer(self.recurrences, limits),
             ReservationServicer(self.broker, self.journal, limits),
             SeriesServicer(SeriesCatalog(self.journal, self.broker, limits), limits),
         ]
@@ -65,8 +75,10 @@ class Cluster:
 
         return self.run(gather())
 
-    def start(self, sole_user=False, url=None, wait_replicas=0, **limits):
-        node = Node(self, url or self.url, sole_user, Limits(**limits), wait_replicas)
+    def start(self, sole_user=False, url=None, wait_replicas=0, trust_seconds=0, skew=0, **limits):
+        """By default a node trusts its clock at once, so that tests can leap ahead."""
+        limits = Limits(**limits)
+        node = Node(self, url or self.url, sole_user, limits, wait_replicas, trust_seconds, skew)
         self._nodes.append(node)
         self.run(node.journal.load())
         return node

@@ -33,6 +33,23 @@ LEAST_ROLES: dict[str, dict[str, Role | None]] = {
         "AdvanceReservations": ADMIN,
         "Watch": READER,
     },
+    "lanebook.v1.OutageService": {
+        "CreateOutages": ADMIN,
+        "ListOutages": READER,
+        "DeleteOutage": ADMIN,
+    },
+    "lanebook.v1.RecurrenceService": {
+        "CreateRecurrence": USER,
+        "GetRecurrence": READER,
+        "ListRecurrences": READER,
+        "CancelRecurrence": USER,
+    },
+    "lanebook.v1.QuotaService": {
+        "SetQuota": ADMIN,
+        "ListQuotas": READER,
+        "DeleteQuota": ADMIN,
+        "GetUsage": READER,
+    },
     "lanebook.v1.SeriesService": {
         "CreateSeries": ADMIN,
         "GetSeries": READER,

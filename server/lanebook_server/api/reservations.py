@@ -1,15 +1,23 @@
 """ReservationService."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from contextlib import aclosing
+from functools import partial
 
+import numpy as np
+
+from lanebook.v1 import paths_pb2
 from lanebook.v1 import reservations_pb2 as pb
 from lanebook.v1._columns import fill
 from lanebook_server.api.bursts import bursts
 from lanebook_server.api.status import to_status
 from lanebook_server.api.watch import Watches
 from lanebook_server.booking import Broker, Decision, Request, Reservation
+from lanebook_server.booking.admission import batches, bulk, capacity, lifecycle, modification
+from lanebook_server.booking.admission.admit import admit
+from lanebook_server.booking.admission.context import Context
 from lanebook_server.booking.admission.lifecycle import Verb
+from lanebook_server.booking.model.reservation import etag_of
 from lanebook_server.booking.state import listing
 from lanebook_server.calls.caller import Caller
 from lanebook_server.calls.errors import CallError, FieldError, InvalidArgument, LimitExceeded
@@ -18,7 +26,7 @@ from lanebook_server.calls.pace import paced
 from lanebook_server.journal import Journal
 from lanebook_server.messages import fields
 from lanebook_server.messages import requests as reading
-from lanebook_server.messages.answers import write_decision, write_reservation
+from lanebook_server.messages.answers import write_decision, write_impacts, write_reservation
 
 # A list looks at no more than this for one page, however few pass its filter.
 _MOST_SCANNED = 20_000
@@ -34,32 +42,45 @@ class ReservationServicer:
         self.Watch = Watches(broker, journal, limits).watch
 
     async def Reserve(self, request: pb.ReserveRequest, caller: Caller) -> pb.ReserveResponse:
-        asked = reading.read_request(request, caller, self._limits)
-        return _decision(await self._broker.reserve_one(asked, request.dry_run))
+        broker = self._broker
+        # 1. Check the fields.
+        asked = self._read(request, caller)
+        # 2. Name the shards to hold: its paths, or its likely route.
+        shards = await broker.shards_for([asked]) if asked.ends else asked.paths
+        # 3. Decide in memory, while they are held, and 4. commit to the store.
+        decision = await broker.decide(shards, partial(admit, request=asked), request.dry_run)
+        # 5. Answer.
+        broker.count(() if request.dry_run else [decision])
+        return _decision(decision, caller)
 
     async def BatchReserve(
         self, request: pb.BatchReserveRequest, caller: Caller
     ) -> pb.BatchReserveResponse:
+        if request.HasField("rows"):
+            return await self._batch_of_rows(request, caller)
         self._limits.check("batch_requests", len(request.requests))
         requests = []
         async for row, item in paced(enumerate(request.requests)):
             try:
                 if item.dry_run and not request.dry_run:
                     raise InvalidArgument("dry_run", "must be set on the batch, not on one request")
-                requests.append(reading.read_request(item, caller, self._limits))
+                requests.append(self._read(item, caller))
             except FieldError as error:
                 raise error.within(f"requests[{row}]") from None
-        return await self._broker.reserve(
-            requests, _batch_response, request.all_or_nothing, request.dry_run
+        render = partial(_batch_response, caller=caller)
+        return await self._broker.reserve_batch(
+            requests, render, request.all_or_nothing, request.dry_run
         )
 
     async def BulkReserve(
         self, request: pb.BulkReserveRequest, caller: Caller
     ) -> pb.BulkReserveResponse:
-        windows = reading.read_windows(request, caller, self._limits)
-        outcomes = await self._broker.reserve_windows(windows, request.dry_run)
+        rows = reading.read_rows(request, caller, self._limits)
+        decide = partial(bulk.admit_rows, rows=rows)
+        outcomes = await self._broker.decide_alone(rows.paths, decide, request.dry_run)
+        self._broker.decisions.update({} if request.dry_run else outcomes.counts())
         response = pb.BulkReserveResponse(
-            reservation_ids=() if request.reservation_ids else windows.ids
+            reservation_ids=() if request.reservation_ids else rows.ids
         )
         fill(
             response,
@@ -79,13 +100,13 @@ class ReservationServicer:
         # Requests that arrive during one commit share the next.
         async with aclosing(bursts(requests)) as arrivals:
             async for burst in arrivals:
-                read = [self._read_or_error(message, caller) for message in burst]
+                read = [self._read_or_error(message, caller) async for message in paced(burst)]
                 valid = [
                     (request, message.dry_run)
                     for request, message in zip(read, burst, strict=True)
                     if isinstance(request, Request)
                 ]
-                decisions = iter(await self._broker.reserve_each(valid))
+                decisions = iter(await self._decide_each(valid))
                 for request, message in zip(read, burst, strict=True):
                     answer = next(decisions) if isinstance(request, Request) else request
                     key = message.reservation_id[: 2 * fields.MAX_ID_LENGTH]
@@ -93,7 +114,7 @@ class ReservationServicer:
                     if isinstance(answer, CallError):
                         response.error.CopyFrom(to_status(answer))
                     else:
-                        write_decision(response.response, answer)
+                        write_decision(response.response, answer, caller)
                     yield response
 
     async def GetReservation(
@@ -112,7 +133,8 @@ class ReservationServicer:
         revision = self._journal.revision
         if not request.allow_stale:
             revision = await self._journal.refresh(*only)
-        shards = [self._broker.committed(name, "path") for name in only] or self._broker.shards()
+        directory = self._broker.directory
+        shards = [directory.get(name, "path") for name in only] or directory.shards()
 
         response, room = pb.ListReservationsResponse(revision=revision), REPLY_BYTES
         if wanted is None:
@@ -132,8 +154,15 @@ class ReservationServicer:
             position = listing.position(reservation)
         return response
 
-    async def AdvanceReservations(self, request: object, caller: Caller) -> None:
-        raise InvalidArgument("request", "is not served yet")
+    async def AdvanceReservations(
+        self, request: pb.AdvanceReservationsRequest, caller: Caller
+    ) -> paths_pb2.Impacts:
+        name, attempt = fields.path_name(request.path, "path"), fields.attempt(request, caller)
+        decide = partial(capacity.advance, name=name, attempt=attempt)
+        impacts = await self._broker.decide_alone([name], decide, request.dry_run, timed=False)
+        response = paths_pb2.Impacts(impact_count=impacts.total)
+        write_impacts(response.impacts, impacts.listed)
+        return response
 
     async def CommitReservation(
         self, request: pb.CommitReservationRequest, caller: Caller
@@ -153,23 +182,84 @@ class ReservationServicer:
     async def ModifyReservation(
         self, request: pb.ModifyReservationRequest, caller: Caller
     ) -> pb.ReserveResponse:
-        decision = await self._broker.modify(
-            _reservation_id(request.reservation.name, "reservation.name"),
-            reading.read_modification(request),
-            request.reservation.etag,
-            caller,
-            fields.attempt(request, caller),
+        key = _reservation_id(request.reservation.name, "reservation.name")
+        asked, etag = reading.read_modification(request, self._limits), request.reservation.etag
+        attempt = fields.attempt(request, caller)
+        decision = await self._broker.decide(
+            self._broker.home_of(key),
+            lambda context: modification.modify(context, key, asked, etag, caller, attempt),
             request.dry_run,
         )
-        return _decision(decision)
+        return _decision(decision, caller)
 
     async def _transition(self, request: _Transition, verb: Verb, caller: Caller) -> pb.Reservation:
         key = _reservation_id(request.name, "name")
-        return _reservation(await self._broker.transition(key, verb, request.etag, caller))
+        reservation = await self._broker.decide(
+            self._broker.home_of(key),
+            lambda context: lifecycle.transition(context, key, verb, request.etag, caller),
+        )
+        return _reservation(reservation)
+
+    async def _batch_of_rows(
+        self, request: pb.BatchReserveRequest, caller: Caller
+    ) -> pb.BatchReserveResponse:
+        if request.requests or request.all_or_nothing or not request.rows.reservation_ids:
+            raise InvalidArgument(
+                "rows", "need their ids, and go with no other requests, nor all or nothing"
+            )
+        self._limits.check("batch_requests", len(request.rows.rates_bps))
+
+        async def decide(context: Context) -> tuple[bulk.Outcomes, pb.BatchReserveResponse]:
+            outcomes = await bulk.admit_rows(context, rows)
+            others = np.flatnonzero(outcomes.created == 0).tolist()
+            response = await _batch_response(map(outcomes.decision, others), caller)
+            is_booked = outcomes.created > 0
+            fill(
+                response.booked,
+                start_seconds=outcomes.starts * is_booked,
+                end_seconds=outcomes.ends * is_booked,
+                create_micros=outcomes.created,
+            )
+            response.booked.etags.extend(
+                [etag_of(t, 1) if t else "" for t in outcomes.created.tolist()]
+            )
+            response.booked.owner = caller.name
+            if (size := response.ByteSize()) > REPLY_BYTES:
+                raise LimitExceeded("reply_bytes", REPLY_BYTES, size)
+            return outcomes, response
+
+        try:
+            rows = reading.read_rows(request.rows, caller, self._limits)
+            outcomes, response = await self._broker.decide_alone(
+                rows.paths, decide, request.dry_run
+            )
+        except FieldError as error:
+            raise error.within("rows") from None
+        self._broker.decisions.update({} if request.dry_run else outcomes.counts())
+        return response
+
+    async def _decide_each(
+        self, requests: list[tuple[Request, bool]]
+    ) -> list[Decision | CallError]:
+        answers: list[Decision | CallError] = []
+        while rest := requests[len(answers) :]:
+            shards = await self._broker.shards_for(request for request, _ in rest)
+            decided = await self._broker.decide_alone(
+                shards, partial(batches.admit_some, requests=rest)
+            )
+            self._broker.count(
+                a for a, (_, dry_run) in zip(decided, rest, strict=False) if not dry_run
+            )
+            answers += decided
+        return answers
+
+    def _read(self, message: pb.ReserveRequest, caller: Caller) -> Request:
+        reading.check_size(message, self._limits)
+        return reading.read_request(message, caller)
 
     def _read_or_error(self, message: pb.ReserveRequest, caller: Caller) -> Request | CallError:
         try:
-            return reading.read_request(message, caller, self._limits)
+            return self._read(message, caller)
         except CallError as error:
             return error
 
@@ -184,16 +274,16 @@ def _reservation(reservation: Reservation) -> pb.Reservation:
     return message
 
 
-def _decision(decision: Decision) -> pb.ReserveResponse:
+def _decision(decision: Decision, caller: Caller) -> pb.ReserveResponse:
     response = pb.ReserveResponse()
-    write_decision(response, decision)
+    write_decision(response, decision, caller)
     return response
 
 
-def _batch_response(decisions: list[Decision]) -> pb.BatchReserveResponse:
-    response = pb.BatchReserveResponse()
-    for decision in decisions:
-        write_decision(response.responses.add(), decision)
-    if (size := response.ByteSize()) > REPLY_BYTES:
-        raise LimitExceeded("reply_bytes", REPLY_BYTES, size)
+async def _batch_response(decisions: Iterable[Decision], caller: Caller) -> pb.BatchReserveResponse:
+    response, size = pb.BatchReserveResponse(), 0
+    async for decision in paced(decisions):
+        write_decision(message := response.responses.add(), decision, caller)
+        if (size := size + message.ByteSize() + 3) > REPLY_BYTES:
+            raise LimitExceeded("reply_bytes", REPLY_BYTES, size)
     return response

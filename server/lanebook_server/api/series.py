@@ -2,10 +2,8 @@
 
 import asyncio
 from bisect import bisect_right
-from datetime import UTC, datetime, tzinfo
 from itertools import islice
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 from google.protobuf.empty_pb2 import Empty
@@ -21,6 +19,7 @@ from lanebook_server.calls.limits import Limits
 from lanebook_server.journal.receipts import Attempt
 from lanebook_server.messages import fields
 from lanebook_server.messages.answers import write_time
+from lanebook_server.policy.local_time import zone_named
 from lanebook_server.series import Budget, Extension, Operations, Range, SeriesCatalog, Timing
 from lanebook_server.series.ranges import required
 from lanebook_server.series.summaries import Period, RangeValue, periods, summarize
@@ -108,7 +107,7 @@ class SeriesServicer:
         name = fields.series_name(request.name, "name")
         size = fields.page_size(request.page_size)
         (resume,) = fields.page_position(request.page_token, 0)
-        asked, zone = _read_range(request), _read_zone(request.time_zone)
+        asked, zone = _read_range(request), zone_named(fields.zone(request.time_zone, "time_zone"))
         if request.period and int(request.period) not in tuple(Period):
             raise InvalidArgument("period", "must be hour, day, week or month")
 
@@ -226,16 +225,6 @@ def _read_range(
     if end is not None and end_time is not None:
         raise InvalidArgument("end_time", "cannot be given with end")
     return Range(request.start, end, start_time, end_time)
-
-
-def _read_zone(name: str) -> tzinfo:
-    try:
-        if name.startswith(("UTC+", "UTC-")):
-            return datetime.strptime(name, "UTC%z").tzinfo or UTC
-        return ZoneInfo(name) if name else UTC
-    except (KeyError, ValueError, OSError):
-        problem = f"must be a zone such as Europe/Berlin or UTC+05:30, not {fields.quoted(name)}"
-        raise InvalidArgument("time_zone", problem) from None
 
 
 def _write_range_value(message: pb.RangeValue, found: RangeValue, timing: Timing | None) -> None:

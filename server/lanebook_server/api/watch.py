@@ -12,13 +12,16 @@ from typing import NamedTuple
 
 from lanebook.v1 import reservations_pb2 as pb
 from lanebook_server.booking import Broker, Reservation
-from lanebook_server.booking.state.events import ALL_PATHS, Event, events
+from lanebook_server.booking.model.times import Micros
+from lanebook_server.booking.state.events import ALL_PATHS, Event, RefusedOccurrence, events
+from lanebook_server.booking.state.tables import RECURRENCES
 from lanebook_server.calls.caller import Caller
 from lanebook_server.calls.limits import Limits
 from lanebook_server.calls.pace import paced
 from lanebook_server.journal import Commit, Journal
 from lanebook_server.messages import fields
-from lanebook_server.messages.answers import write_path, write_reservation
+from lanebook_server.messages.answers import write_occurrence, write_reservation
+from lanebook_server.messages.paths import write_path
 
 _MESSAGE_BYTES = 64 * 2**10
 # What Python needs to keep and index a commit, and an event, beside their own bytes.
@@ -59,7 +62,7 @@ class Watches:
         commit = await self._commit_after(after)
         if commit is None:
             return None
-        if path != ALL_PATHS and path not in commit.paths:
+        if path != ALL_PATHS and commit.paths.isdisjoint([path, RECURRENCES.name]):
             return _Portion([], commit.revision)
         grown = await commit.decode()
         if grown and self._cache.get(after) is commit:
@@ -105,7 +108,7 @@ class _Portion(NamedTuple):
 
 
 class _SharedCommit:
-    def __init__(self, commit: Commit, now: int) -> None:
+    def __init__(self, commit: Commit, now: Micros) -> None:
         self.revision = commit.revision
         self.paths = {name for name, _ in commit.entries}
         self.counted_bytes = _COMMIT_OVERHEAD + sum(len(entry) for _, entry in commit.entries)
@@ -136,12 +139,14 @@ class _SharedCommit:
         return map(self._events.__getitem__, sorted(chain.from_iterable(seen))[skipped:])
 
 
-def _serialized(event: Event, now: int) -> bytes:
+def _serialized(event: Event, now: Micros) -> bytes:
     """Returns a WatchResponse of one event. Joined, such messages are one that has them all."""
     response = pb.WatchResponse()
     message = response.events.add(type=event.type)
     if isinstance(event.resource, Reservation):
         write_reservation(message.reservation, event.resource)
+    elif isinstance(event.resource, RefusedOccurrence):
+        write_occurrence(message.refused_occurrence, *event.resource)
     else:
         write_path(message.path, event.resource, now)
     return response.SerializeToString()

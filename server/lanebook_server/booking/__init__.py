@@ -1,20 +1,11 @@
 """The bandwidth broker: paths, their calendars, and reservations.
 
-Times that fall on slot boundaries are Unix seconds. Times that need not, `now` among them, are
-Unix microseconds.
+`model` has the plain values, `state` what a server keeps of them, and `admission` the decisions.
 """
 
-from lanebook_server.booking.broker import Broker, FreeWindow
-from lanebook_server.booking.model.request import (
-    Decision,
-    Fixed,
-    Flexible,
-    Granted,
-    Reason,
-    Refusal,
-    Request,
-    Volume,
-)
+from lanebook_server.booking.broker import Broker, warm_up
+from lanebook_server.booking.model.decision import Decision, Granted, Reason, Refusal
+from lanebook_server.booking.model.request import Fixed, Flexible, Request, Stepped, Volume
 from lanebook_server.booking.model.reservation import Reservation, State
 
 __all__ = [
@@ -22,12 +13,13 @@ __all__ = [
     "Decision",
     "Fixed",
     "Flexible",
-    "FreeWindow",
     "Granted",
     "Reason",
     "Refusal",
     "Request",
     "Reservation",
     "State",
+    "Stepped",
     "Volume",
+    "warm_up",
 ]

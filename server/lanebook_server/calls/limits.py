@@ -34,6 +34,13 @@ class Limits:
     series_per_path: int = 1_000
     total_slots: int = 2**30
     steps_per_reservation: int = 20_000
+    steps_per_path: int = 500_000
+    total_steps: int = 10_000_000
+    reservations: int = 20_000_000
+    outages: int = 10_000
+    quotas: int = 100_000
+    recurrences: int = 10_000
+    occurrences: int = 10_000
     capacity_changes: int = 10_000
     files_per_plan: int = 10_000_000
     paths_per_plan: int = 20_000

@@ -10,7 +10,7 @@ from lanebook_server.journal import records_pb2
 _KEPT_MICROS = 24 * 3600 * 10**6
 _MOST_RECEIPTS = 100_000
 _MOST_ANSWER_BYTES = 8 * 10**6
-_RECEIPTS_PER_ENTRY = 5000
+_RECEIPTS_PER_ENTRY = 1000
 
 
 class Attempt(NamedTuple):

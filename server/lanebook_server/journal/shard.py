@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, Self, TypeVar
 
 from lanebook_server.calls.errors import Unavailable
-from lanebook_server.journal.records_pb2 import PathEntry, SeriesEntry
+from lanebook_server.journal.records_pb2 import PathEntry, SeriesEntry, TableEntry
 
-FORMAT = 1
+FORMAT = 2
 
-_Entry = TypeVar("_Entry", PathEntry, SeriesEntry)
+_Entry = TypeVar("_Entry", PathEntry, SeriesEntry, TableEntry)
 
 
 def parse(kind: type[_Entry], data: bytes) -> _Entry:

@@ -5,19 +5,23 @@ import hashlib
 import json
 import secrets
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from lanebook_server.booking.model.times import MICROS as MICROS
+from lanebook_server.booking.model.times import Micros
 from lanebook_server.calls.caller import Caller
 from lanebook_server.calls.errors import InvalidArgument
 from lanebook_server.journal.receipts import Attempt
+from lanebook_server.policy.local_time import zone_named
 
-MICROS = 10**6
 MAX_AMOUNT = 10**18
 MAX_ID_LENGTH = 128
+MAX_PRIORITY = 10**6
 # The start of the year 9000: times rounded up from here still fit a Timestamp.
 MAX_SECONDS = 221_845_392_000
 
@@ -60,6 +64,39 @@ def path_name(name: str, field: str) -> str:
     return sys.intern(name)
 
 
+def path_names(names: Iterable[str], field: str) -> tuple[str, ...]:
+    paths: dict[str, None] = {}
+    for index, name in enumerate(names):
+        if name in paths:
+            raise InvalidArgument(f"{field}[{index}]", f"{name!r} is named twice")
+        paths[path_name(name, f"{field}[{index}]")] = None
+    return tuple(paths)
+
+
+def node(name: str, field: str) -> str:
+    if not identifier(name, field) or name != name.strip():
+        raise InvalidArgument(
+            field, f"must be a name with no space at either end, not {quoted(name)}"
+        )
+    return sys.intern(name)
+
+
+def zone(name: str, field: str) -> str:
+    """Checks the name of a time zone. An empty one is UTC."""
+    try:
+        zone_named(identifier(name, field) or "UTC")
+    except ValueError:
+        problem = f"must be a zone such as Europe/Berlin or UTC+05:30, not {quoted(name)}"
+        raise InvalidArgument(field, problem) from None
+    return name or "UTC"
+
+
+def priority(value: int, field: str) -> int:
+    if not 0 <= value <= MAX_PRIORITY:
+        raise InvalidArgument(field, f"must be from 0 to {MAX_PRIORITY:,}, not {value}")
+    return value
+
+
 def series_name(name: str, field: str) -> str:
     parts = name.split("/")
     if parts[::2] != ["paths", "series"] or len(parts) != 4 or len(name) > 3 * MAX_ID_LENGTH:
@@ -67,12 +104,12 @@ def series_name(name: str, field: str) -> str:
     return name
 
 
-def time_range(message: Message, prefix: str = "") -> tuple[int | None, int | None]:
+def time_range(message: Message, prefix: str = "") -> tuple[Micros | None, Micros | None]:
     """Returns a message's `start_time` and `end_time`, of which either may be unset."""
     start = optional_micros(message, "start_time", prefix)
     end = optional_micros(message, "end_time", prefix)
     if start is not None and end is not None and end <= start:
-        raise InvalidArgument(f"{prefix}end_time", "must be after start_time")
+        raise InvalidArgument(f"{prefix}end_time", "must be after the start")
     return start, end
 
 
@@ -83,21 +120,21 @@ def amount(value: int, field: str, least: int = 1) -> int:
     return value
 
 
-def micros(time: Timestamp | Duration, field: str) -> int:
+def micros(time: Timestamp | Duration, field: str) -> Micros:
     """Returns a time or a duration in microseconds; anything finer is dropped."""
     seconds, nanos = time.seconds, time.nanos
     if not (0 <= seconds <= MAX_SECONDS and 0 <= nanos < 10**9):
         if isinstance(time, Duration):
             raise InvalidArgument(field, "must be positive, and under 7,000 years")
         raise InvalidArgument(field, "must lie between the years 1970 and 9000")
-    return seconds * MICROS + nanos // 1000
+    return Micros(seconds * MICROS + nanos // 1000)
 
 
-def optional_micros(message: Message, field: str, prefix: str = "") -> int | None:
+def optional_micros(message: Message, field: str, prefix: str = "") -> Micros | None:
     return micros(getattr(message, field), prefix + field) if message.HasField(field) else None
 
 
-def duration(value: Duration, field: str) -> int:
+def duration(value: Duration, field: str) -> Micros:
     """Returns a positive duration in microseconds."""
     length = micros(value, field)
     if length == 0:

@@ -1,55 +1,80 @@
 """Reads and checks the reservation service's requests, as far as that needs no state."""
 
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lanebook.v1 import reservations_pb2 as pb
 from lanebook.v1._columns import int64s
-from lanebook_server.booking import Fixed, Flexible, Request, State, Volume
-from lanebook_server.booking.admission.bulk import Windows
-from lanebook_server.booking.admission.lifecycle import Modification
-from lanebook_server.booking.model.request import Demand
+from lanebook_server.booking import Flexible, Request, State, Volume
+from lanebook_server.booking.admission.bulk import Rows
+from lanebook_server.booking.admission.modification import Modification
 from lanebook_server.booking.model.reservation import Labels
+from lanebook_server.booking.model.times import Micros
 from lanebook_server.booking.state.listing import Filter
 from lanebook_server.calls.caller import Caller, Role
 from lanebook_server.calls.errors import InvalidArgument
 from lanebook_server.calls.limits import Limits
 from lanebook_server.messages import fields
+from lanebook_server.messages.demands import read_demand, read_ends, read_steps
 
 _MOST_LABELS = 16
 _LONGEST_KEY = 63
 _LONGEST_VALUE = 255
-_MODIFIABLE = ("rate_bps", "start_time", "end_time", "labels")
+_MODIFIABLE = ("rate_bps", "start_time", "end_time", "steps", "labels")
 _ID_DIGITS = 24
 
 
-def read_request(message: pb.ReserveRequest, caller: Caller, limits: Limits) -> Request:
+def check_size(message: pb.ReserveRequest, limits: Limits) -> None:
+    """Call it before `read_request`, whose work it bounds."""
+    if len(message.paths) > 1:
+        limits.check("paths_per_request", len(message.paths))
+    if message.HasField("stepped"):
+        limits.check("steps_per_reservation", len(message.stepped.steps))
+
+
+def read_request(message: pb.ReserveRequest, caller: Caller) -> Request:
     key = fields.identifier(message.reservation_id, "reservation_id")
-    names, mode = message.paths[:], message.path_mode
+    names, mode, has_ends = message.paths[:], message.path_mode, message.HasField("ends")
+    if has_ends and names:
+        raise InvalidArgument("paths", "cannot be given together with the ends of a route")
     if len(names) == 1:
         paths: tuple[str, ...] = (fields.path_name(names[0], "paths[0]"),)
     else:
-        limits.check("paths_per_request", len(names))
-        paths = _read_paths(names)
-        if not paths:
+        paths = fields.path_names(names, "paths")
+        if not (paths or has_ends):
             raise InvalidArgument("paths", "must name at least one path")
-        if mode not in (pb.PATH_MODE_ANY, pb.PATH_MODE_ALL):
+        if paths and mode not in (pb.PATH_MODE_ANY, pb.PATH_MODE_ALL):
             raise InvalidArgument(
                 "path_mode", "must say whether any path will do, or all are needed"
             )
     held = message.HasField("hold_duration")
-    return Request(
+    request = Request(
         key or secrets.token_hex(_ID_DIGITS // 2),
         paths,
-        _read_demand(message),
+        read_demand(message),
         caller.name,
         read_labels(message.labels, "labels"),
         len(paths) > 1 and mode == pb.PATH_MODE_ANY,
-        fields.duration(message.hold_duration, "hold_duration") if held else 0,
+        fields.duration(message.hold_duration, "hold_duration") if held else Micros(0),
+        caller.role is Role.ADMIN,
+        message.movable,
+        message.cheapest_series and fields.series_name(message.cheapest_series, "cheapest_series"),
+        read_ends(message.ends) if has_ends else None,
+        message.priority and fields.priority(message.priority, "priority"),
+        message.preempt,
     )
+    if request.movable or request.cheapest:
+        field = "cheapest_series" if request.cheapest else "movable"
+        if not isinstance(request.demand, Flexible | Volume):
+            raise InvalidArgument(field, "is only for a volume or a flexible window")
+        if request.movable and request.cheapest:
+            raise InvalidArgument(
+                field, "cannot be combined with movable, as moving would change the cost"
+            )
+    return request
 
 
 def read_labels(labels: Mapping[str, str], field: str) -> Labels:
@@ -68,13 +93,19 @@ def read_labels(labels: Mapping[str, str], field: str) -> Labels:
     return tuple(sorted(labels.items()))
 
 
-def read_windows(message: pb.BulkReserveRequest, caller: Caller, limits: Limits) -> Windows:
+def read_rows(message: pb.BulkReserveRequest, caller: Caller, limits: Limits) -> Rows:
     count = len(message.rates_bps)
     limits.check("bulk_rows", count)
     limits.check("paths", len(message.paths))
-    paths = _read_paths(message.paths[:])
-    optional = {"reservation_ids": True, "path_indexes": len(paths) == 1}
-    for field in "reservation_ids", "path_indexes", "start_seconds", "end_seconds":
+    paths = fields.path_names(message.paths[:], "paths")
+    optional = {"reservation_ids": True, "path_indexes": len(paths) == 1, "duration_seconds": True}
+    for field in (
+        "reservation_ids",
+        "path_indexes",
+        "start_seconds",
+        "end_seconds",
+        "duration_seconds",
+    ):
         length = len(getattr(message, field))
         if length != count and not (length == 0 and optional.get(field)):
             raise InvalidArgument(field, f"has {length} rows, and rates_bps has {count}")
@@ -88,16 +119,25 @@ def read_windows(message: pb.BulkReserveRequest, caller: Caller, limits: Limits)
         in_range = (times >= 0) & (times <= fields.MAX_SECONDS)
         _check_column(field, in_range, "must lie between the years 1970 and 9000")
     _check_column("end_seconds", ends > starts, "must be after the start")
+    durations = (
+        int64s(message.duration_seconds) if message.duration_seconds else np.zeros(count, np.int64)
+    )
+    in_range = (durations >= 0) & (durations <= fields.MAX_SECONDS)
+    _check_column("duration_seconds", in_range, "must not be negative, and under 7,000 years")
     ids = _read_ids(message.reservation_ids[:], count)
-    return Windows(ids, paths, indexes, rates, starts, ends, caller.name)
+    return Rows(ids, paths, indexes, rates, starts, ends, durations, caller.name)
 
 
-def read_modification(request: pb.ModifyReservationRequest) -> Modification:
-    values = request.reservation
+def read_modification(request: pb.ModifyReservationRequest, limits: Limits) -> Modification:
+    values, extends = request.reservation, request.HasField("extend_duration")
     populated = [field.name for field, _ in values.ListFields() if field.name in _MODIFIABLE]
-    mask = request.update_mask.paths[:] or populated
-    if not mask or not set(mask) <= set(_MODIFIABLE):
+    mask = request.update_mask.paths[:] or [field for field in populated if field != "steps"]
+    if not (mask or extends) or not set(mask) <= set(_MODIFIABLE):
         raise InvalidArgument("update_mask", f"must name one or more of {', '.join(_MODIFIABLE)}")
+    if "steps" in mask and (extends or not set(mask) <= {"steps", "labels"}):
+        raise InvalidArgument("reservation.steps", "cannot be combined with a rate or a time")
+    if "end_time" in mask and extends:
+        raise InvalidArgument("extend_duration", "cannot be combined with a new end")
     for field in "start_time", "end_time":
         if field in mask and field not in populated:
             raise InvalidArgument(f"reservation.{field}", "is in update_mask, so it must be set")
@@ -106,11 +146,14 @@ def read_modification(request: pb.ModifyReservationRequest) -> Modification:
         for field in ("start_time", "end_time")
     )
     if start is not None and end is not None and end <= start:
-        raise InvalidArgument("reservation.end_time", "must be after start_time")
+        raise InvalidArgument("reservation.end_time", "must be after the start")
+    limits.check("steps_per_reservation", len(values.steps) if "steps" in mask else 0)
     return Modification(
         fields.amount(values.rate_bps, "reservation.rate_bps") if "rate_bps" in mask else None,
         start,
         end,
+        fields.duration(request.extend_duration, "extend_duration") if extends else None,
+        read_steps(values.steps, "reservation.steps") if "steps" in mask else None,
         read_labels(values.labels, "reservation.labels") if "labels" in mask else None,
     )
 
@@ -125,58 +168,6 @@ def read_filter(request: pb.ListReservationsRequest, caller: Caller) -> Filter |
         return None
     owner = caller.name if caller.role is Role.USER else request.owner or None
     return Filter(states, read_labels(request.labels, "labels"), *fields.time_range(request), owner)
-
-
-def _read_paths(names: Sequence[str]) -> tuple[str, ...]:
-    paths: dict[str, None] = {}
-    for index, name in enumerate(names):
-        if name in paths:
-            raise InvalidArgument(f"paths[{index}]", f"{name!r} is named twice")
-        paths[fields.path_name(name, f"paths[{index}]")] = None
-    return tuple(paths)
-
-
-def _read_demand(message: pb.ReserveRequest) -> Demand:
-    match message.WhichOneof("demand"):
-        case "fixed":
-            fixed = message.fixed
-            start, end = fields.time_range(fixed, "fixed.")
-            if end is None:
-                raise InvalidArgument("fixed.end_time", "is required")
-            return Fixed(fields.amount(fixed.rate_bps, "fixed.rate_bps"), start, end)
-        case "flexible":
-            return _read_flexible(message.flexible)
-        case "volume":
-            volume = message.volume
-            return Volume(
-                fields.amount(volume.size_bytes, "volume.size_bytes"),
-                fields.amount(volume.max_rate_bps, "volume.max_rate_bps", least=0),
-                *_read_window(volume, "volume."),
-                volume.constant_rate,
-            )
-    raise InvalidArgument("demand", "is required: give fixed, flexible or volume")
-
-
-def _read_flexible(message: pb.FlexibleWindow) -> Flexible:
-    rate = fields.amount(message.rate_bps, "flexible.rate_bps")
-    duration = fields.duration(message.duration, "flexible.duration")
-    earliest, deadline = _read_window(message, "flexible.")
-    if message.placement not in pb.Placement.values():
-        raise InvalidArgument("flexible.placement", "must be earliest or latest")
-    latest = message.placement == pb.PLACEMENT_LATEST
-    if latest and deadline is None:
-        raise InvalidArgument("flexible.deadline_time", "is required to place a booking latest")
-    return Flexible(rate, duration, earliest, deadline, latest)
-
-
-def _read_window(
-    message: pb.FlexibleWindow | pb.Volume, prefix: str
-) -> tuple[int | None, int | None]:
-    earliest = fields.optional_micros(message, "earliest_start_time", prefix)
-    deadline = fields.optional_micros(message, "deadline_time", prefix)
-    if earliest is not None and deadline is not None and deadline <= earliest:
-        raise InvalidArgument(f"{prefix}deadline_time", "must be after earliest_start_time")
-    return earliest, deadline
 
 
 def _read_ids(ids: list[str], count: int) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from lanebook.v1 import plans_pb2, reservations_pb2
 from lanebook_server.booking import Broker, Decision, Fixed, Granted, Reason, Refusal, Request
-from lanebook_server.booking.model.times import MICROS, spelled
+from lanebook_server.booking.model.times import MICROS, Micros, Seconds, ceil_to, spelled
 from lanebook_server.calls.caller import ANYONE
 from lanebook_server.calls.errors import (
     FailedPrecondition,
@@ -32,12 +32,20 @@ async def live_snapshot(
     try:
         start, end = _checked_window(live)
         _check_paths(live.paths, owner, limits)
-        windows = await broker.free_windows(list(live.paths), start, end)
+        windows = await broker.free_steps(
+            [[name] for name in live.paths],
+            ceil_to(Seconds(1), start) if start else None,
+            end // MICROS,
+            owner,
+        )
     except FieldError as error:
         raise error.within("live_paths") from None
     snapshot = Snapshot()
     for name, window in zip(live.paths, windows, strict=True):
-        rate = min(window.rate, live.max_rate_bps or window.rate)
+        rate = min((step.rate for step in window.steps), default=0)
+        if sum(step.end - step.start for step in window.steps) < window.end - window.start:
+            rate = 0
+        rate = min(rate, live.max_rate_bps or rate)
         # The solvers add the capacities up in 64 bits.
         capacity = min(rate * (window.end - window.start) // 8, INT64_MAX // len(windows))
         path = snapshot.paths.add(name=name, rate_bps=rate, capacity_bytes=capacity)
@@ -45,7 +53,7 @@ async def live_snapshot(
     return snapshot
 
 
-def _checked_window(live: plans_pb2.LivePaths) -> tuple[int | None, int]:
+def _checked_window(live: plans_pb2.LivePaths) -> tuple[Micros | None, Micros]:
     fields.amount(live.max_rate_bps, "max_rate_bps", least=0)
     start = fields.optional_micros(live, "start_time")
     end = fields.optional_micros(live, "end_time")
@@ -114,8 +122,8 @@ def _requests(job: Job) -> list[Request]:
     requests = []
     for index, path in enumerate(plans_pb2.ProfitPlan.FromString(job.plan).paths):
         if path.used_bytes:
-            start = path.start_time.seconds * MICROS
-            end = start - (-path.used_bytes * 8 * MICROS // path.rate_bps)
+            start = Seconds(path.start_time.seconds) * MICROS
+            end = start - Micros(-path.used_bytes * 8 * MICROS // path.rate_bps)
             demand = Fixed(path.rate_bps, start, end)
             labels = (("plan", job.id),)
             requests.append(
@@ -138,12 +146,12 @@ async def _as_they_stand(
 
 
 async def _book(broker: Broker, requests: Sequence[Request]) -> plans_pb2.ApplyProfitPlanResponse:
-    def render(decisions: list[Decision]) -> plans_pb2.ApplyProfitPlanResponse:
+    async def render(decisions: list[Decision]) -> plans_pb2.ApplyProfitPlanResponse:
         granted = [decision for decision in decisions if isinstance(decision, Granted)]
         if len(granted) < len(decisions):
             raise _no_room(decisions)
         response = plans_pb2.ApplyProfitPlanResponse(replayed=all(g.replayed for g in granted))
-        for request, (reservation, replayed) in zip(requests, granted, strict=True):
+        for request, (reservation, replayed, *_) in zip(requests, granted, strict=True):
             assert isinstance(request.demand, Fixed)
             # The broker moves a start that is only just past, which would cut off transfers.
             if not replayed and request.demand.start != reservation.start * MICROS:
@@ -154,9 +162,9 @@ async def _book(broker: Broker, requests: Sequence[Request]) -> plans_pb2.ApplyP
     if not requests:
         return plans_pb2.ApplyProfitPlanResponse()
     try:
-        return await broker.reserve(requests, render, all_or_nothing=True)
+        return await broker.reserve_batch(requests, render, all_or_nothing=True)
     except FieldError as error:
-        row = int(error.field.removeprefix("requests[").partition("]")[0])
+        row = int(error.facts["row"])
         raise _too_late(requests[row], error.problem) from None
 
 

@@ -77,11 +77,9 @@ class Compiler:
 
 
 def _warm_up_bookings() -> None:
-    from lanebook_server import blocks
-    from lanebook_server.booking.admission import volume
+    from lanebook_server import booking
 
-    blocks.warm_up_headroom()
-    volume.warm_up()
+    booking.warm_up()
 
 
 def _warm_up_series() -> None:

@@ -17,6 +17,7 @@ from lanebook_server.process.servicers import SERVICERS, Parts
 from lanebook_server.process.settings import Settings
 from lanebook_server.process.tasks import end_tasks
 from lanebook_server.process.wake_times import WakeTimes
+from lanebook_server.recurrences import RecurrenceCatalog
 from lanebook_server.series import SeriesCatalog
 from lanebook_workers.jobs import JobQueues
 
@@ -41,6 +42,7 @@ class Namespace:
         self.settled = asyncio.Event()
         self.ending: Exception | None = None
         self._catalog = SeriesCatalog(self.journal, self.broker, self.limits)
+        self._recurrences = RecurrenceCatalog(self.broker)
         self._wake_times = wake_times
         self._wake_time = -math.inf
         self._idle_seconds = settings.namespace_idle
@@ -62,13 +64,20 @@ class Namespace:
     async def load(self, jobs: JobQueues) -> None:
         await self.journal.load()
         await self._postpone_waking()
-        parts = Parts(self.journal, self.broker, self._catalog, jobs.of(self.name), self.limits)
+        parts = Parts(
+            self.journal,
+            self.broker,
+            self._catalog,
+            self._recurrences,
+            jobs.of(self.name),
+            self.limits,
+        )
         self.servicers = {service: make(parts) for service, make in SERVICERS.items()}
         self.settled.set()
 
     async def run(self) -> None:
         """Returns once it has been ended, or is idle and has left its wake time."""
-        self._sweeping.append(asyncio.create_task(self.broker.run()))
+        self._sweeping += map(asyncio.create_task, (self.broker.run(), self._recurrences.run()))
         while not self.ending:
             done, _ = await asyncio.wait(self._sweeping, timeout=_CHECK_SECONDS)
             for task in done:
@@ -87,22 +96,18 @@ class Namespace:
     async def leave_wake_time(self) -> None:
         if self.servicers and self.name != DEFAULT_NAMESPACE:
             self._wake_time = -math.inf
-            await self._wake_times.set(self.name, self._rule_due())
+            await self._wake_times.set(self.name, self._recurrences.next_due())
 
     async def close(self) -> None:
         await end_tasks(self._sweeping)
         await self.journal.close()
-
-    def _rule_due(self) -> float | None:
-        """Returns the seconds until a rule must next be expanded."""
-        return None
 
     def _is_idle(self) -> bool:
         if self.name == DEFAULT_NAMESPACE or self._calls:
             return False
         if monotonic() < self._last_used + self._idle_seconds:
             return False
-        due = self._rule_due()
+        due = self._recurrences.next_due()
         return due is None or due > _LATE_SECONDS
 
     async def _sign_off(self) -> bool:
@@ -110,6 +115,7 @@ class Namespace:
         last_used = self._last_used
         try:
             await self.broker.sweep()
+            await self._recurrences.sweep()
             await self.leave_wake_time()
         except (RedisError, Unavailable):
             return False
@@ -118,7 +124,7 @@ class Namespace:
     async def _postpone_waking(self) -> None:
         if self.name == DEFAULT_NAMESPACE or self.ending:
             return
-        due, now = self._rule_due(), monotonic()
+        due, now = self._recurrences.next_due(), monotonic()
         wanted = min(_TAKEOVER_SECONDS, math.inf if due is None else max(due, 0) + _LATE_SECONDS)
         if not wanted / 2 < self._wake_time - now < wanted + 1:
             with suppress(RedisError):

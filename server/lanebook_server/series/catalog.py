@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from lanebook_server.blocks import Answers, BlocksError, CellType, Op, Series
 from lanebook_server.booking import Broker
-from lanebook_server.booking.admission.administration import check_totals
+from lanebook_server.booking.admission.paths import check_totals
 from lanebook_server.booking.model.path import SeriesDescription
 from lanebook_server.booking.state.shard import PathShard
 from lanebook_server.calls.errors import AlreadyExists, InvalidArgument, NotFound
@@ -52,8 +52,8 @@ class SeriesCatalog:
             return series
 
         async def decide(transaction: Transaction) -> SeriesDescription:
-            desk, shard = self._broker.desk(transaction), _shard(transaction, name)
-            home = desk.open(parent, "parent")
+            context, shard = self._broker.context(transaction), _shard(transaction, name)
+            home = context.open(parent, "parent")
             assert home.path is not None
             if known := _listed(home, name):
                 if shard.receipts.find(attempt) is None:
@@ -63,12 +63,12 @@ class SeriesCatalog:
                 problem = f"{attempt.request_id!r} was applied, and the series was then deleted"
                 raise AlreadyExists("request_id", problem)
             self._limits.check("series_per_path", len(home.path.series) + 1)
-            check_totals(desk, self._broker.shards(), more_cells=wanted.length)
+            check_totals(context, more_cells=wanted.length)
             series = await in_thread(build, shard)
-            created = wanted._replace(block_size=series.block_size, created=desk.now)
+            created = wanted._replace(block_size=series.block_size, created=context.now)
             _relist(home, name, created)
-            shard.receipts.stage(attempt, desk.now)
-            home.receipts.stage(_on_path(attempt, name, "create"), desk.now)
+            shard.receipts.stage(attempt, context.now)
+            home.receipts.stage(_on_path(attempt, name, "create"), context.now)
             return created
 
         return await self._journal.transact_alone([parent, name], decide)
@@ -77,8 +77,8 @@ class SeriesCatalog:
         self._limits.check("cells_per_extension", len(extension.values))
 
         async def decide(transaction: Transaction) -> SeriesDescription:
-            desk, shard = self._broker.desk(transaction), _shard(transaction, name)
-            home = desk.open(_parent(name), "name")
+            context, shard = self._broker.context(transaction), _shard(transaction, name)
+            home = context.open(_parent(name), "name")
             series, known = _series(shard, name), _listed(home, name)
             assert known is not None
             if shard.receipts.find(attempt) is not None:
@@ -86,13 +86,13 @@ class SeriesCatalog:
             first = extension.first_cell(shard.timing, len(series))
             if (added := first + len(extension.values) - len(series)) > 0:
                 self._limits.check("cells_per_series", len(series) + added)
-                check_totals(desk, self._broker.shards(), more_cells=added)
+                check_totals(context, more_cells=added)
                 check_end(shard.timing, len(series) + added, "values")
             if await in_thread(extension.changes, series, shard.timing, first):
                 series = await in_thread(shard.extend, first, extension.values)
                 known = known._replace(length=len(series), block_size=series.block_size)
                 _relist(home, name, known)
-            shard.receipts.stage(attempt, desk.now)
+            shard.receipts.stage(attempt, context.now)
             return known
 
         return await self._journal.transact_alone([_parent(name), name], decide)
@@ -110,14 +110,14 @@ class SeriesCatalog:
         attempt = _on_path(attempt, name, "delete")
 
         async def decide(transaction: Transaction) -> None:
-            desk = self._broker.desk(transaction)
-            home = desk.open(_parent(name), "name")
+            context = self._broker.context(transaction)
+            home = context.open(_parent(name), "name")
             if home.receipts.find(attempt) is not None:
                 return
             if _listed(home, name) is None:
                 raise _no_such_series(name)
             _relist(home, name, None)
-            home.receipts.stage(attempt, desk.now)
+            home.receipts.stage(attempt, context.now)
             transaction.shard(name).stage_deletion()
 
         await self._journal.transact_alone([_parent(name), name], decide)

@@ -69,9 +69,10 @@ def test_modifying_a_route_of_mixed_slots_counts_each_slot_once(call, cluster):
     call("CreatePath", m.new_path("coarse", slot=40))
     cluster.now += 15
     assert m.times(book(call, m.fixed(["a", "coarse"], 50, None, T + 70, "x"))) == (T + 10, T + 80)
-    for rate in 70, 100, 30:
+    for rate, highest in (70, 70), (100, 100), (30, 100):
         assert call("ModifyReservation", m.modify("x", rate=rate)).HasField("reservation")
-        assert [free(call, name) for name in ("a", "coarse")] == [100 - rate] * 2
+        # The coarse slot under way keeps the highest rate that it has carried.
+        assert [free(call, name) for name in ("a", "coarse")] == [100 - rate, 100 - highest]
         cluster.now += 20
 
 

@@ -44,7 +44,7 @@ def test_a_route_is_changed_by_a_server_that_knows_only_one_of_its_paths(cluster
 def test_an_id_booked_while_a_large_bulk_is_being_decided_is_kept(cluster, dry_run):
     node = cluster.start(sole_user=True)
     create(cluster, node, "abc")
-    rows = [(f"r{row}", "a", 1, T, T + 10) for row in range(3000)] + [("x", "b", 1, T, T + 10)]
+    rows = [(f"r{row}", "a", 1, T, T + 10) for row in range(40_000)] + [("x", "b", 1, T, T + 10)]
 
     async def race():
         bulk = asyncio.ensure_future(node.BulkReserve(m.bulk(rows, dry_run=dry_run)))

@@ -1,29 +1,42 @@
-"""Books columns of fixed windows, as `Desk.reserve` would row by row, in one compiled pass."""
+"""Decides columns of windows. Each row gets the decision that `admit` gives it.
 
-import asyncio
+A new row on a path where nothing but free capacity matters takes a compiled short cut to that
+decision. Every other row goes through `admit` itself, so no rule is written here a second time.
+"""
+
+import time
 from collections.abc import Sequence
-from itertools import compress, repeat
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lanebook_server.booking.admission.desk import Desk, id_in_use
-from lanebook_server.booking.admission.placement import START_GRACE, check_future, fixed_start
-from lanebook_server.booking.model.request import WEIGHTS, Fixed, Reason, Request
-from lanebook_server.booking.model.reservation import State
-from lanebook_server.booking.model.times import MICROS
-from lanebook_server.booking.state.calendar import Column
-from lanebook_server.booking.state.records import as_reservation
-from lanebook_server.booking.state.shard import PathShard
-from lanebook_server.journal.transaction import ShardBusy
+from lanebook_server.booking.admission.admit import admit
+from lanebook_server.booking.admission.context import Context
+from lanebook_server.booking.admission.placement import START_GRACE
+from lanebook_server.booking.model.decision import Decision, Granted, Reason, Refusal, Shortfall
+from lanebook_server.booking.model.profile import Column
+from lanebook_server.booking.model.request import WEIGHTS, Fixed, Flexible, Request
+from lanebook_server.booking.model.reservation import State, reservations_from_columns
+from lanebook_server.booking.model.times import MICROS, Micros, Seconds, ceil_to
+from lanebook_server.booking.state.calendar import Calendar
+from lanebook_server.calls.errors import FieldError
 
-# More rows than this are decided in a thread, so that other paths are served meanwhile.
-_ROWS_ON_THE_LOOP = 2000
+# The short cut takes this many rows at first, and then as many as fit in one turn.
+_FIRST_ROWS = 256
+_TURN_SECONDS = 0.003
+# The column that holds each field of a single request.
+_COLUMNS = {
+    "reservation_id": "reservation_ids",
+    "fixed.start_time": "start_seconds",
+    "fixed.end_time": "end_seconds",
+    "flexible.deadline_time": "end_seconds",
+}
 
 
-class Windows(NamedTuple):
-    """Times are seconds."""
+class Rows(NamedTuple):
+    """Times are seconds. A row with a duration is flexible, between its start and its end."""
 
     ids: Sequence[str]
     paths: Sequence[str]
@@ -31,159 +44,208 @@ class Windows(NamedTuple):
     rates: Column
     starts: Column
     ends: Column
-    owner: str = ""
+    durations: Column
+    owner: str
+
+    def request(self, row: int) -> Request:
+        columns = self.starts, self.ends, self.durations
+        start, end, duration = (Seconds(column[row]) * MICROS for column in columns)
+        rate, path = int(self.rates[row]), self.paths[self.path_indexes[row]]
+        demand = Flexible(rate, duration, start, end) if duration else Fixed(rate, start, end)
+        return Request(self.ids[row], (path,), demand, self.owner)
+
+    def fingerprints(self) -> NDArray[np.uint64]:
+        """Returns what `Request.fingerprint` does for each row."""
+        zero, total = Micros(0), np.zeros(len(self.ids), np.uint64)
+        starts, ends = self.starts * MICROS, self.ends * MICROS
+        for blank, values, chosen in (
+            (Fixed(0, zero, zero), (self.rates, starts, ends), self.durations == 0),
+            (
+                Flexible(0, zero, zero, zero),
+                (self.rates, self.durations * MICROS, starts, ends),
+                self.durations > 0,
+            ),
+        ):
+            if chosen.any():
+                bases = [Request("", (path,), blank).fingerprint() for path in self.paths]
+                sums = np.array(bases, np.uint64)[self.path_indexes]
+                for weight, column in zip(WEIGHTS[type(blank)], values, strict=False):
+                    sums += column.astype(np.uint64) * np.uint64(weight)
+                total[chosen] = sums[chosen]
+        return total
 
 
-class Outcomes(NamedTuple):
-    """For a refused row, the times are those of the earliest fit. What does not apply is 0."""
+class Outcomes:
+    """A column for each part of a decision. What does not apply is 0.
 
-    states: Column
-    replayed: Column
+    For a refused row, the times are those of its next fit. `created` is set only for a row that
+    the short cut booked.
+    """
+
+    def __init__(self, rows: Rows) -> None:
+        columns = np.zeros((8, len(rows.ids)), np.int64)
+        self.states, self.replayed, self.starts, self.ends, self.created = columns[:5]
+        self.reasons, self.short_at, self.missing = columns[5:]
+        self.slots: dict[str, Seconds] = {}
+        self._rows = rows
+        self._decisions: dict[int, Decision] = {}
+
+    def record(self, row: int, decision: Decision) -> None:
+        self._decisions[row] = decision
+        if isinstance(decision, Granted):
+            booked = decision.reservation
+            self.states[row], self.replayed[row] = booked.state, decision.replayed
+            self.starts[row], self.ends[row] = booked.start, booked.end
+            return
+        self.reasons[row] = decision.reason
+        self.starts[row], self.ends[row] = decision.alternative or (0, 0)
+        for shortfall in decision.shortfalls:
+            self.short_at[row], self.missing[row] = shortfall.start, shortfall.missing
+
+    def counts(self) -> dict[str, int]:
+        refused = int((self.states == 0).sum())
+        return {
+            "accepted": len(self.states) - refused - int(self.replayed.sum()),
+            "refused": refused,
+        }
+
+    def decision(self, row: int) -> Decision:
+        """Returns the whole decision on a row that the short cut did not book."""
+        if row in self._decisions:
+            return self._decisions[row]
+        path = self._rows.paths[self._rows.path_indexes[row]]
+        at, start, end = (
+            Seconds(column[row]) for column in (self.short_at, self.starts, self.ends)
+        )
+        rate, missing = int(self._rows.rates[row]), int(self.missing[row])
+        shortfall = Shortfall(path, at, at + self.slots[path], rate - missing, missing)
+        return Refusal(
+            Reason.NO_CAPACITY, (shortfall,), alternative=(start, end) if start else None
+        )
+
+
+class _Windows(NamedTuple):
+    """Some rows on one path's slots: each wants the first `length` free between two times."""
+
+    rows: Column
     starts: Column
     ends: Column
-    reasons: Column
-    short_at: Column
-    missing: Column
+    lengths: Column
+    rates: Column
 
 
-async def reserve_windows(desk: Desk, windows: Windows) -> Outcomes:
-    count = len(windows.ids)
-    table = np.zeros((len(Outcomes._fields), count), np.int64)
-    outcomes = Outcomes(*table)
-    fingerprints = _fingerprints(windows)
-    repeats, originals = _repeated_rows(windows.ids, fingerprints)
-    _replay_known(desk, windows, fingerprints, outcomes)
-    fresh = outcomes.replayed == 0
-    fresh[repeats] = False
-    desk.transaction.unclaimed.update(compress(windows.ids, fresh.tolist()))
-    await _decide(desk, windows, np.flatnonzero(fresh), fingerprints, outcomes)
-    table[:, repeats] = table[:, originals]
-    outcomes.replayed[repeats] = outcomes.states[repeats] > 0
-    return outcomes
+async def admit_rows(context: Context, rows: Rows) -> Outcomes:
+    return await _Bulk(context, rows).decide()
 
 
-def _fingerprints(windows: Windows) -> NDArray[np.uint64]:
-    blank = Fixed(0, 0, 0)
-    bases = [Request("", (path,), blank).fingerprint() for path in windows.paths]
-    total = np.array(bases, np.uint64)[windows.path_indexes]
-    demand = windows.rates, windows.starts * MICROS, windows.ends * MICROS
-    for weight, column in zip(WEIGHTS, demand, strict=False):
-        total += column.astype(np.uint64) * np.uint64(weight)
-    return total
+class _Bulk:
+    def __init__(self, context: Context, rows: Rows) -> None:
+        self._context, self._rows = context, rows
+        self._outcomes, self._fingerprints = Outcomes(rows), rows.fingerprints()
+        self._first_created, self._rows_per_turn = 0, _FIRST_ROWS
 
+    async def decide(self) -> Outcomes:
+        context, rows = self._context, self._rows
+        order = np.argsort(rows.path_indexes, kind="stable")
+        indexes, firsts = np.unique(rows.path_indexes[order], return_index=True)
+        shards = [context.open(rows.paths[index], f"paths[{index}]") for index in indexes.tolist()]
+        self._first_created = context.next_created(shard.name for shard in shards)
+        ids = set(rows.ids)
+        if len(ids) < len(rows.ids):
+            # A repeat depends on the rows before it, whatever their paths.
+            for row in range(len(rows.ids)):
+                await self._admit(row)
+            return self._outcomes
+        homes, is_new = context.directory.homes, np.ones(len(rows.ids), np.bool_)
+        if not homes.keys().isdisjoint(ids):
+            is_new[:] = [key not in homes for key in rows.ids]
+        for shard, own in zip(shards, np.split(order, firsts[1:]), strict=False):
+            await self._decide_path(shard.name, own, is_new[own])
+        return self._outcomes
 
-def _repeated_rows(
-    ids: Sequence[str], fingerprints: NDArray[np.uint64]
-) -> tuple[list[int], list[int]]:
-    """Returns the rows whose id an earlier row has, and those earlier rows."""
-    repeats: list[int] = []
-    originals: list[int] = []
-    if len(set(ids)) < len(ids):
-        firsts: dict[str, int] = {}
-        for row, key in enumerate(ids):
-            if (first := firsts.setdefault(key, row)) != row:
-                if fingerprints[row] != fingerprints[first]:
-                    raise id_in_use(key, f"reservation_ids[{row}]")
-                repeats.append(row)
-                originals.append(first)
-    return repeats, originals
+    async def _decide_path(self, name: str, own: Column, is_new: NDArray[np.bool_]) -> None:
+        context = self._context
+        calendar = await context.calendar(name)
+        self._outcomes.slots[name] = calendar.slot
+        windows, is_plain = self._on_slots(calendar, own)
+        if context.open(name).indexes.movable or context.quota(
+            context.path(name), self._rows.owner
+        ):
+            is_plain[:] = False
+        done = 0
+        for other in [*np.flatnonzero(~(is_plain & is_new)).tolist(), len(own)]:
+            while done < other:
+                began, stop = time.monotonic(), min(other, done + self._rows_per_turn)
+                self._take(name, calendar, _Windows(*(column[done:stop] for column in windows)))
+                pace = (stop - done) / (time.monotonic() - began + 1e-6)
+                self._rows_per_turn = int(min(pace * _TURN_SECONDS, 4 * self._rows_per_turn)) + 1
+                done = stop
+                await context.turns.pause()
+            if other < len(own):
+                await self._admit(int(own[other]))
+                done += 1
 
-
-def _replay_known(
-    desk: Desk, windows: Windows, fingerprints: NDArray[np.uint64], outcomes: Outcomes
-) -> None:
-    if desk.homes.keys().isdisjoint(windows.ids):
-        return
-    for row, (key, fingerprint) in enumerate(zip(windows.ids, fingerprints.tolist(), strict=True)):
-        if known := desk.find(key):
-            if (known.fingerprint, known.owner) != (fingerprint, windows.owner):
-                raise id_in_use(key, f"reservation_ids[{row}]")
-            outcomes.states[row], outcomes.replayed[row] = known.state, True
-            outcomes.starts[row], outcomes.ends[row] = known.start, known.end
-
-
-async def _decide(
-    desk: Desk, windows: Windows, rows: Column, fingerprints: NDArray[np.uint64], outcomes: Outcomes
-) -> None:
-    rows = rows[np.argsort(windows.path_indexes[rows], kind="stable")]
-    indexes, firsts = np.unique(windows.path_indexes[rows], return_index=True)
-    groups = [
-        (desk.open(windows.paths[index], f"paths[{index}]"), group)
-        for index, group in zip(indexes.tolist(), np.split(rows, firsts[1:]), strict=False)
-    ]
-    _check_times(desk, windows, rows)
-    first_created = desk.next_created(shard.name for shard, _ in groups)
-    for shard, group in groups:
-        booked = await _take(desk, shard, windows, group, outcomes)
-        ids = [windows.ids[row] for row in booked.tolist()]
-        if len(rows) > _ROWS_ON_THE_LOOP and (rival := _rival_home(desk, ids)):
-            room = outcomes.starts[booked], outcomes.ends[booked], -windows.rates[booked]
-            shard.calendar(desk.now).take(list(zip(*room, strict=True)))
-            raise ShardBusy(rival)
-        created = (first_created + booked).tolist()
-        records = zip(
-            ids,
-            repeat(State.CONFIRMED),
-            outcomes.starts[booked].tolist(),
-            outcomes.ends[booked].tolist(),
-            windows.rates[booked].tolist(),
-            created,
-            created,  # updated
-            repeat(1),  # generation
-            fingerprints[booked].tolist(),
-            repeat(0),  # expiry
-            repeat(0),  # size
-            repeat((shard.name,)),
-            repeat(windows.owner),
-            repeat(()),  # labels
-            repeat(()),  # steps
-            strict=False,
+    def _on_slots(self, calendar: Calendar, own: Column) -> tuple[_Windows, NDArray[np.bool_]]:
+        """Also returns which rows are plain: not past, not too short, and within the horizon."""
+        rows, slot, now = self._rows, calendar.slot, self._context.now
+        starts, ends, durations = rows.starts[own], rows.ends[own], rows.durations[own]
+        is_fixed = durations == 0
+        is_late = is_fixed & (starts * MICROS < now - START_GRACE) & (starts < calendar.start)
+        is_late |= ends * MICROS <= now
+        starts = np.where(
+            is_fixed,
+            np.maximum(starts // slot * slot, calendar.start),
+            np.maximum(-(-starts // slot) * slot, ceil_to(slot, now)),
         )
-        shard.put_taken(ids, list(map(as_reservation, records)))
-        if len(rows) > _ROWS_ON_THE_LOOP:
-            await asyncio.sleep(0)
+        ends = np.where(
+            is_fixed, -(-ends // slot) * slot, np.minimum(ends // slot * slot, calendar.end)
+        )
+        lengths = np.where(is_fixed, ends - starts, -(-durations // slot) * slot)
+        is_plain = ~is_late & (ends <= calendar.end) & (lengths <= ends - starts)
+        return _Windows(own, starts, ends, lengths, rows.rates[own]), is_plain
 
+    async def _admit(self, row: int) -> None:
+        context = self._context
+        context.last_created = Micros(self._first_created + row - 1)
+        try:
+            self._outcomes.record(row, await admit(context, self._rows.request(row)))
+        except FieldError as error:
+            field = f"{_COLUMNS.get(error.field, error.field)}[{row}]"
+            raise type(error)(field, error.problem, **error.facts) from None
+        await context.turns.pause()
 
-def _rival_home(desk: Desk, ids: Sequence[str]) -> str | None:
-    """Returns a path on which another call has taken one of the ids while this one waited."""
-    homes = {desk.homes[key] for key in desk.homes.keys() & ids}
-    return next((home for home in homes if not desk.transaction.has_read(home)), None)
-
-
-def _check_times(desk: Desk, windows: Windows, rows: Column) -> None:
-    late = windows.starts[rows] * MICROS < desk.now - START_GRACE
-    late |= windows.ends[rows] * MICROS <= desk.now
-    for row in np.sort(rows[late]).tolist():
-        route = desk.route([windows.paths[windows.path_indexes[row]]])
-        check_future(int(windows.ends[row]) * MICROS, desk.now, f"end_seconds[{row}]")
-        fixed_start(route, int(windows.starts[row]) * MICROS, desk.now, f"start_seconds[{row}]")
-
-
-async def _take(
-    desk: Desk, shard: PathShard, windows: Windows, rows: Column, outcomes: Outcomes
-) -> Column:
-    """Takes room for those of one path's rows that fit, and returns them."""
-    calendar = shard.calendar(desk.now)
-    slot = calendar.slot
-    ends = -(-windows.ends[rows] // slot) * slot
-    within = ends <= calendar.end
-    outcomes.reasons[rows[~within]] = Reason.BEYOND_HORIZON
-    rows, ends = rows[within], ends[within]
-    starts = np.maximum(windows.starts[rows] // slot * slot, calendar.start)
-    rates = windows.rates[rows]
-    if len(rows) > _ROWS_ON_THE_LOOP:
-        takings = await asyncio.to_thread(calendar.take_where_free, starts, ends, rates)
-    else:
-        takings = calendar.take_where_free(starts, ends, rates)
-
-    outcomes.states[rows] = takings.taken * State.CONFIRMED
-    outcomes.starts[rows], outcomes.ends[rows] = starts, ends
-    if not takings.taken.all():
-        short = ~takings.taken
-        refused, next_fit = rows[short], takings.next_fit[short]
-        outcomes.reasons[refused] = Reason.NO_CAPACITY
-        outcomes.short_at[refused] = takings.short_at[short]
-        outcomes.missing[refused] = (rates - takings.available)[short]
-        outcomes.starts[refused] = next_fit
-        outcomes.ends[refused] = np.where(next_fit, next_fit + (ends - starts)[short], 0)
-    return rows[takings.taken]
+    def _take(self, name: str, calendar: Calendar, windows: _Windows) -> None:
+        context, outcomes, (rows, starts, ends, lengths, rates) = (
+            self._context,
+            self._outcomes,
+            windows,
+        )
+        ids = [self._rows.ids[row] for row in rows.tolist()]
+        context.check_unused(ids)
+        context.transaction.unclaimed.update(ids)
+        taken, short_at, available, fits = calendar.take_earliest(starts, ends, lengths, rates)
+        outcomes.starts[rows], outcomes.ends[rows] = fits, np.where(fits, fits + lengths, 0)
+        if not taken.all():
+            refused = rows[~taken]
+            outcomes.reasons[refused] = Reason.NO_CAPACITY
+            outcomes.short_at[refused] = short_at[~taken]
+            outcomes.missing[refused] = (rates - available)[~taken]
+            rows, rates = rows[taken], rates[taken]
+            ids = [self._rows.ids[row] for row in rows.tolist()]
+        if not ids:
+            return
+        outcomes.states[rows], outcomes.created[rows] = State.CONFIRMED, self._first_created + rows
+        created = outcomes.created[rows].tolist()
+        booked = reservations_from_columns(
+            id=ids,
+            start=outcomes.starts[rows].tolist(),
+            end=outcomes.ends[rows].tolist(),
+            rate=rates.tolist(),
+            fingerprint=self._fingerprints[rows].tolist(),
+            created=created,
+            updated=created,
+            paths=repeat((name,)),
+            owner=repeat(self._rows.owner),
+        )
+        context.open(name).put_taken(ids, booked)
+        context.limits.check("reservations", len(context.directory.homes))

@@ -1,87 +1,155 @@
-"""One or more calendars that are booked together."""
+"""One or more paths that are booked together, and the room that they all have."""
 
+import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from lanebook_server.booking.model.request import Reason, Refusal, Shortfall
-from lanebook_server.booking.model.reservation import Step
-from lanebook_server.booking.model.times import MICROS, ceil_to, floor_to
-from lanebook_server.booking.state.calendar import Calendar, Column
+from lanebook_server.blocks import common_fit
+from lanebook_server.booking.model.decision import Excess, Reason, Refusal, Shortfall
+from lanebook_server.booking.model.profile import Column, Profile
+from lanebook_server.booking.model.steps import Steps
+from lanebook_server.booking.model.times import EPOCH, FOREVER, Seconds, inward
+from lanebook_server.booking.state.allowance import Allowance
+from lanebook_server.booking.state.calendar import Calendar
+from lanebook_server.policy.quotas import Quota
 
 
-class Fit(NamedTuple):
-    """Where a demand can go."""
-
-    start: int
-    end: int
-    rate: int
-    steps: tuple[Step, ...] = ()
+class Member(NamedTuple):
+    name: str
+    calendar: Calendar
+    quota: Quota | None = None
+    # Set if the quota limits the rate.
+    allowance: Allowance | None = None
 
 
 class Route:
-    def __init__(self, calendars: Mapping[str, Calendar]) -> None:
-        self._calendars = calendars
-        # The shortest slot whose boundaries all the paths share.
-        self.slot = 1
-        # The latest start of a slot under way, and the nearest horizon.
-        self.start, self.end = 0, 2**63
-        for calendar in calendars.values():
-            self.slot = math.lcm(self.slot, calendar.slot)
-            self.start = max(self.start, calendar.start)
-            self.end = min(self.end, calendar.end)
+    """Room is what the calendars have free and the allowances leave.
+
+    Attributes:
+        slot: The shortest slot whose boundaries all the paths share.
+        start: The latest start of a slot under way.
+        end: The nearest horizon.
+        longest: The longest booking that the quotas allow.
+    """
+
+    def __init__(self, members: Sequence[Member], slot: int = 1) -> None:
+        self.members = members
+        self.start, self.end, self.longest = EPOCH, FOREVER, FOREVER
+        self.allowances: list[Allowance] = []
+        for _, calendar, quota, allowance in members:
+            slot = math.lcm(slot, calendar.slot)
+            self.start, self.end = max(self.start, calendar.start), min(self.end, calendar.end)
+            if quota and quota.max_duration is not None:
+                self.longest = min(self.longest, Seconds(quota.max_duration))
+            if allowance:
+                self.allowances.append(allowance)
+        self.slot = Seconds(slot)
         self.end -= self.end % self.slot
 
-    def has_room(self, start: int, end: int, rate: int) -> bool:
-        for calendar in self._calendars.values():  # noqa: SIM110 (a generator costs more)
-            if calendar.least_free(start, end) < rate:
-                return False
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple([member.name for member in self.members])
+
+    def without_quotas(self) -> "Route":
+        return Route([Member(name, calendar) for name, calendar, _, _ in self.members], self.slot)
+
+    def has_room(self, steps: Steps) -> bool:
+        for start, end, rate in steps:
+            for member in self.members:
+                if member.calendar.least_free(start, end) < rate:
+                    return False
+            for allowance in self.allowances:
+                if allowance.least_free(start, end) < rate:
+                    return False
         return True
 
-    def shortfalls(self, start: int, end: int, rate: int) -> tuple[Shortfall, ...]:
-        found = []
-        for name, calendar in self._calendars.items():
-            time, free = calendar.tightest(start, end)
-            if free < rate:
-                found.append(Shortfall(name, time, time + calendar.slot, free, rate - free))
-        return tuple(found)
+    def admits(self, steps: Steps) -> bool:
+        """Whether a new booking with these steps keeps to the horizon, the quotas and the room."""
+        start, end = steps[0].start, steps[-1].end
+        return end <= self.end and end - start <= self.longest and self.has_room(steps)
 
-    def beyond_horizon(self) -> Refusal:
-        name = min(self._calendars, key=lambda name: self._calendars[name].end)
-        return Refusal(Reason.BEYOND_HORIZON, horizon=(name, self.end))
+    def fit(
+        self, start: Seconds, end: Seconds, length: Seconds, rate: int, last: bool = False
+    ) -> Seconds | None:
+        """Returns the first or last start in a range at which a rate is free for a length."""
+        if length > min(end - start, self.longest):
+            return None
+        calendars = [member.calendar.aligned for member in self.members]
+        allowed = self._allowed(start, end, length, rate) if self.allowances else [(start, end)]
+        for low, high in allowed[:: -1 if last else 1]:
+            found = common_fit(calendars, self.slot, low, high, length, rate, last)
+            if found is not None:
+                return Seconds(found)
+        return None
 
-    def fit(self, start: int, end: int, length: int, rate: int, last: bool = False) -> int | None:
-        """Returns the first or last start in a range at which every path has the rate free.
-
-        Each path in turn moves the candidate to its own next fit, until none objects.
-        """
-        agreed = 0
-        while True:
-            for calendar in self._calendars.values():
-                if end - start < length:
-                    return None
-                found = calendar.fit(start, end, length, rate, last)
-                if found is None:
-                    return None
-                before = end - length if last else start
-                if last:
-                    candidate = floor_to(self.slot, found * MICROS)
-                    end = candidate + length
-                else:
-                    candidate = start = ceil_to(self.slot, found * MICROS)
-                agreed = (agreed if found == before else 0) + (candidate == found)
-                if agreed == len(self._calendars):
-                    return candidate
-
-    def free(self, start: int, end: int) -> Column:
-        """Returns the rate that all the paths have free in each of the route's slots."""
+    def free(self, start: Seconds, end: Seconds) -> Column:
+        """Returns the room in each of the route's slots."""
         least = None
-        for calendar in self._calendars.values():
-            free = calendar.free(start, end)
-            if calendar.slot != self.slot:
-                free = free.reshape(-1, self.slot // calendar.slot).min(axis=1)
+        for source in self._sources():
+            free = source.free(start, end)
+            if source.slot != self.slot:
+                free = free.reshape(-1, self.slot // source.slot).min(axis=1)
             least = free if least is None else np.minimum(least, free)
         assert least is not None
         return least
+
+    def free_steps(self, start: Seconds, end: Seconds) -> Steps:
+        """Returns the room over any range, on the slots of whichever path is tightest."""
+        return _lowest(self._sources(), start, end).steps(end) if start < end else ()
+
+    def shortfalls(self, steps: Steps) -> tuple[Shortfall, ...]:
+        """Returns the worst slot of each path whose capacity is short."""
+        found = []
+        for name, calendar, _, _ in self.members:
+            missing, time, free = _worst(calendar, steps)
+            if missing > 0:
+                found.append(Shortfall(name, time, time + calendar.slot, free, missing))
+        return tuple(found)
+
+    def excess(self, steps: Steps, length: Seconds) -> Excess | None:
+        """Returns a limit of rate or duration that a booking of some length would pass."""
+        for name, _, quota, allowance in self.members:
+            if quota and allowance and quota.max_rate is not None:
+                missing, time, left = _worst(allowance, steps)
+                if missing > 0:
+                    return Excess(quota.owner, name, "max_rate", quota.max_rate, max(left, 0), time)
+            if quota and quota.max_duration is not None and length > quota.max_duration:
+                longest = quota.max_duration
+                return Excess(quota.owner, name, "max_duration", longest, longest)
+        return None
+
+    def beyond_horizon(self) -> Refusal:
+        nearest = min(self.members, key=lambda member: member.calendar.end)
+        return Refusal(Reason.BEYOND_HORIZON, horizon=(nearest.name, self.end))
+
+    def _sources(self) -> Iterator[Calendar | Allowance]:
+        yield from (member.calendar for member in self.members)
+        yield from self.allowances
+
+    def _allowed(
+        self, start: Seconds, end: Seconds, length: Seconds, rate: int
+    ) -> list[tuple[Seconds, Seconds]]:
+        """Returns the unbroken ranges of at least a length in which the quotas leave a rate."""
+        times, rates = _lowest(self.allowances, start, end)
+        changes = np.flatnonzero(np.diff(rates >= rate, prepend=False, append=False))
+        ranges = np.append(times, end)[changes].reshape(-1, 2)
+        return [
+            inward(self.slot, *pair) for pair in ranges[np.diff(ranges)[:, 0] >= length].tolist()
+        ]
+
+
+def _lowest(sources: Iterable[Calendar | Allowance], start: Seconds, end: Seconds) -> Profile:
+    return functools.reduce(Profile.lower, (source.profile(start, end) for source in sources))
+
+
+def _worst(source: Calendar | Allowance, steps: Steps) -> tuple[int, Seconds, int]:
+    """Returns the most rate that steps lack, the first slot in which they do, and what is free."""
+    worst = 0, EPOCH, 0
+    for start, end, rate in steps:
+        if source.least_free(start, end) < rate - worst[0]:
+            time, free = source.tightest(start, end)
+            worst = rate - free, time, free
+    return worst

@@ -1,56 +1,14 @@
 """What defines a path, apart from its reservations."""
 
-from bisect import bisect_right
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from lanebook_server.booking.model.times import ceil_to, floor_to
-
-
-class Capacity(NamedTuple):
-    """A step function of time. Each rate lasts from its time to the next; the first time is 0."""
-
-    times: tuple[int, ...]
-    rates: tuple[int, ...]
-
-    def at(self, time: int) -> int:
-        return self.rates[bisect_right(self.times, time) - 1]
-
-    def after(self, time: int) -> list[tuple[int, int]]:
-        first = bisect_right(self.times, time)
-        return list(zip(self.times[first:], self.rates[first:], strict=True))
-
-    def per_slot(self, slot: int, first: int, count: int) -> NDArray[np.int64]:
-        """Returns the capacity of `count` slots, from the one numbered `first` since the epoch."""
-        edges = np.clip(np.array(self.times) // slot - first, 0, count)
-        return np.repeat(np.array(self.rates, np.int64), np.diff(edges, append=count))
-
-    def changed(self, slot: int, now: int, start: int, end: int | None, rate: int) -> "Capacity":
-        """Sets the rate between two times in microseconds, and forgets the past.
-
-        A slot that is only partly covered can carry no more than the lower of its two rates.
-        """
-        present = floor_to(slot, now)
-        outer_start, inner_start = floor_to(slot, start), ceil_to(slot, start)
-        edges = {present, outer_start, inner_start, *self.times}
-        inner_end = outer_end = float("inf")
-        if end is not None:
-            inner_end, outer_end = floor_to(slot, end), ceil_to(slot, end)
-            edges |= {inner_end, outer_end}
-        times: list[int] = []
-        rates: list[int] = []
-        for time in sorted(edge for edge in edges if edge >= present):
-            value = self.at(time)
-            if inner_start <= time < inner_end:
-                value = rate
-            elif outer_start <= time < outer_end:
-                value = min(value, rate)
-            if not rates or value != rates[-1]:
-                times.append(time if times else 0)
-                rates.append(value)
-        return Capacity(tuple(times), tuple(rates))
+from lanebook_server.booking.model.capacity import Capacity
+from lanebook_server.booking.model.profile import Profile
+from lanebook_server.booking.model.steps import Step
+from lanebook_server.booking.model.times import Micros, Seconds, outward
+from lanebook_server.topology.graph import Link
 
 
 class SeriesDescription(NamedTuple):
@@ -64,16 +22,70 @@ class SeriesDescription(NamedTuple):
     step: int = 0
 
 
+class Outage(NamedTuple):
+    id: str
+    paths: tuple[str, ...]
+    start: Seconds
+    end: Seconds
+    # The most that each path carries meanwhile.
+    rate: int
+    reason: str
+
+
 class Path(NamedTuple):
     name: str
-    slot: int
+    slot: Seconds
     slots: int
-    created: int
+    created: Micros
     capacity: Capacity
     # By name. Their cells are in shards of their own.
     series: tuple[SeriesDescription, ...] = ()
+    # The nodes at its ends; both empty if it has none.
+    source: str = ""
+    target: str = ""
+    metric: int = 1
+    # The time and rate of each of its outages. Unlike other steps, these may overlap.
+    outages: tuple[Step, ...] = ()
+    # How many changes the table of quotas had had when it last changed for this path. A server
+    # whose table has had fewer must catch up before it books here.
+    quota_changes: int = 0
 
     @property
     def cells(self) -> int:
         """What it counts toward the limit on total slots."""
         return self.slots + sum(series.length for series in self.series)
+
+    @property
+    def link(self) -> Link | None:
+        if not self.source:
+            return None
+        horizon = self.slot * self.slots
+        return Link(self.name, self.source, self.target, self.metric, self.slot, horizon)
+
+    def usable(self, start: Seconds, end: Seconds) -> Profile:
+        """Returns what it can carry, with outages counted, in the slots that a range touches."""
+        start, end = outward(self.slot, start, end)
+        own = self.capacity.profile(self.slot, start, end)
+        outages = [
+            Step(*outward(self.slot, max(first, start), min(last, end)), rate)
+            for first, last, rate in self.outages
+            if first < end and start < last
+        ]
+        if not outages:
+            return own
+        times = np.union1d(own.times, [time for outage in outages for time in outage[:2]])
+        rates = own.at(times)
+        for first, last, rate in outages:
+            during = rates[times.searchsorted(first) : times.searchsorted(last)]
+            np.minimum(during, rate, out=during)
+        return Profile(times, rates).within(start, end)
+
+    def usable_at(self, time: Seconds) -> int:
+        rate = self.capacity.at(time).rate
+        if isinstance(rate, int) and not self.outages:
+            return rate
+        return int(self.usable(time, time + Seconds(1)).rates[0])
+
+
+def path_id(name: str) -> str:
+    return name.removeprefix("paths/")

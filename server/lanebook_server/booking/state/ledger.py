@@ -1,6 +1,6 @@
 """One path's committed reservations, in order of age and of what falls due."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator
 from heapq import heapify, heappop, heappush
 
@@ -47,22 +47,25 @@ class Timer:
 
 class Ledger:
     def __init__(self) -> None:
-        # By id, oldest first.
         self.records: dict[str, Reservation] = {}
         self.holds = Timer(self.records, lambda r: r.expiry if r.state is State.HELD else None)
         self.ends = Timer(self.records, lambda r: r.end if r.state is State.CONFIRMED else None)
         self.finishes = Timer(self.records, lambda r: None if r.state in LIVE else r.updated)
-        # The same order again, to search. Dropped reservations linger here for a while.
+        # Sorted by creation and then by id, to search. Dropped ones stay here for a while.
         self._created: list[int] = []
         self._ids: list[str] = []
 
     def put(self, changed: Iterable[Reservation]) -> None:
         records, ends, confirmed = self.records, self.ends.heap, State.CONFIRMED
+        created = self._created
         for reservation in changed:
             key, state = reservation.id, reservation.state
             if key not in records:
-                self._created.append(reservation.created)
-                self._ids.append(key)
+                if created and reservation.created <= created[-1]:
+                    self._insert(reservation)
+                else:
+                    created.append(reservation.created)
+                    self._ids.append(key)
             records[key] = reservation
             if state is confirmed:
                 heappush(ends, (reservation.end, key))
@@ -74,7 +77,7 @@ class Ledger:
 
     def drop(self, dropped: Iterable[Reservation]) -> None:
         for reservation in dropped:
-            del self.records[reservation.id]
+            self.records.pop(reservation.id, None)
         self._prune()
 
     def since(self, created: int) -> Iterator[Reservation]:
@@ -84,9 +87,17 @@ class Ledger:
             if record and record.created == self._created[index]:
                 yield record
 
+    def _insert(self, reservation: Reservation) -> None:
+        """Files one that was rerouted here, and so may be older than others."""
+        low = bisect_left(self._created, reservation.created)
+        high = bisect_right(self._created, reservation.created)
+        index = bisect_left(self._ids, reservation.id, low, high)
+        self._created.insert(index, reservation.created)
+        self._ids.insert(index, reservation.id)
+
     def _prune(self) -> None:
         for timer in self.holds, self.ends, self.finishes:
             timer.prune()
         if len(self._ids) > 2 * len(self.records) + _SPARE_ENTRIES:
-            self._ids = list(self.records)
-            self._created = [record.created for record in self.records.values()]
+            order = sorted((record.created, key) for key, record in self.records.items())
+            self._created, self._ids = [time for time, _ in order], [key for _, key in order]

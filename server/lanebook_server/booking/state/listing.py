@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from lanebook_server.booking.model.reservation import Labels, Reservation, State
-from lanebook_server.booking.model.times import MICROS
+from lanebook_server.booking.model.times import MICROS, Micros
 from lanebook_server.booking.state.shard import PathShard
 
 # A reservation's creation time and id.
@@ -13,12 +13,10 @@ Position = tuple[int, str]
 
 
 class Filter(NamedTuple):
-    """Times are microseconds."""
-
     states: frozenset[State] = frozenset()
     labels: Labels = ()
-    start: int | None = None
-    end: int | None = None
+    start: Micros | None = None
+    end: Micros | None = None
     owner: str | None = None
 
     def passes(self, reservation: Reservation) -> bool:
@@ -36,7 +34,7 @@ def position(reservation: Reservation) -> Position:
 
 
 def reservations_after(
-    shards: Sequence[PathShard], after: Position, now: int
+    shards: Sequence[PathShard], after: Position, now: Micros
 ) -> Iterator[Reservation]:
     """Yields each reservation of the paths once. Use it up before awaiting anything."""
     previous = after

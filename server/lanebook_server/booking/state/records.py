@@ -4,33 +4,65 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
-from lanebook_server.booking.model.path import Capacity, Path, SeriesDescription
-from lanebook_server.booking.model.reservation import Labels, Reservation, State, Step
-from lanebook_server.journal.records_pb2 import (
-    PathRecord,
-    ReservationColumns,
-    SeriesRecord,
+from lanebook_server.booking.model.capacity import Capacity, Stretch
+from lanebook_server.booking.model.path import Path, SeriesDescription
+from lanebook_server.booking.model.reservation import (
+    PLAIN,
+    Extras,
+    Labels,
+    Reservation,
+    State,
+    reservations_from_columns,
 )
+from lanebook_server.booking.model.steps import Step, Steps
+from lanebook_server.booking.model.times import Micros, Seconds
+from lanebook_server.booking.state.codec import decoded, encoded
+from lanebook_server.journal.records_pb2 import PathRecord, ReservationColumns, SeriesRecord
+from lanebook_server.policy.timetables import Timetable
 
-_Terms = tuple[tuple[str, ...], str, Labels]
 _STATES = {int(state): state for state in State}
+# The fields that many reservations have in common. Each distinct combination is stored once.
+_TERMS = "paths", "owner", "labels", "extras"
 
 
 def write_path(path: Path) -> PathRecord:
+    times, rates, ranged = zip(*path.capacity.stretches, strict=True)
+    timetables = list(dict.fromkeys(rate for rate in rates if isinstance(rate, Timetable)))
     return PathRecord(
         slot_seconds=path.slot,
         slots=path.slots,
         created_micros=path.created,
-        capacity_seconds=path.capacity.times,
-        capacity_bps=path.capacity.rates,
+        capacity_seconds=times,
+        capacity_bps=[r if isinstance(r, int) else ~timetables.index(r) for r in rates],
+        capacity_ranged=ranged,
+        timetables=map(encoded, timetables),
         series=map(write_series, path.series),
+        source=path.source,
+        target=path.target,
+        metric=path.metric,
+        outages=encoded(path.outages),
+        quota_changes=path.quota_changes,
     )
 
 
 def read_path(name: str, record: PathRecord) -> Path:
-    capacity = Capacity(tuple(record.capacity_seconds), tuple(record.capacity_bps))
-    series = tuple(map(read_series, record.series))
-    return Path(name, record.slot_seconds, record.slots, record.created_micros, capacity, series)
+    timetables = [decoded(Timetable, stored) for stored in record.timetables]
+    rates = [rate if rate >= 0 else timetables[~rate] for rate in record.capacity_bps]
+    # Format 1 did not say. A rate other than the one that lasts for ever is taken to be ranged.
+    ranged = record.capacity_ranged or [rate != rates[-1] for rate in rates]
+    return Path(
+        name,
+        Seconds(record.slot_seconds),
+        record.slots,
+        Micros(record.created_micros),
+        Capacity(tuple(map(Stretch, map(Seconds, record.capacity_seconds), rates, ranged))),
+        tuple(map(read_series, record.series)),
+        record.source,
+        record.target,
+        record.metric or 1,
+        tuple(decoded(Step, outage) for outage in record.outages),
+        record.quota_changes,
+    )
 
 
 def write_series(series: SeriesDescription) -> SeriesRecord:
@@ -57,82 +89,90 @@ def read_series(record: SeriesRecord) -> SeriesDescription:
     )
 
 
-def write_reservations(columns: ReservationColumns, reservations: Sequence[Reservation]) -> None:
+def write_reservations(stored: ReservationColumns, reservations: Sequence[Reservation]) -> None:
     if not reservations:
         return
-    # A reservation whose every field is a column.
-    column: Any = as_reservation(zip(*reservations, strict=True))
     count = len(reservations)
-    columns.ids.extend(column.id)
-    columns.start_seconds.extend(column.start)
-    columns.end_seconds.extend(column.end)
-    columns.rates_bps.extend(column.rate)
-    columns.created_micros.extend(column.created)
-    columns.fingerprints.extend(column.fingerprint)
+    # Each field of `column` is a tuple of that field of every reservation.
+    column: Any = Reservation._make(zip(*reservations, strict=True))
+    stored.ids.extend(column.id)
+    stored.start_seconds.extend(column.start)
+    stored.end_seconds.extend(column.end)
+    stored.rates_bps.extend(column.rate)
+    stored.created_micros.extend(column.created)
+    stored.fingerprints.extend(column.fingerprint)
     if column.state.count(State.CONFIRMED) < count:
-        columns.states.extend(column.state)
+        stored.states.extend(column.state)
     if column.updated != column.created:
-        columns.updated_micros.extend(column.updated)
+        stored.updated_micros.extend(column.updated)
     if column.generation.count(1) < count:
-        columns.generations.extend(column.generation)
+        stored.generations.extend(column.generation)
     if any(column.expiry):
-        columns.expiry_micros.extend(column.expiry)
+        stored.expiry_micros.extend(column.expiry)
     if any(column.size):
-        columns.sizes_bytes.extend(column.size)
-
-    rows = list(zip(column.paths, column.owner, column.labels, strict=True))
-    indexes = {terms: index for index, terms in enumerate(dict.fromkeys(rows))}
-    for paths, owner, labels in indexes:
-        columns.terms.add(paths=paths, owner=owner, labels=dict(labels) or None)
-    if len(indexes) > 1:
-        columns.terms_indexes.extend([indexes[terms] for terms in rows])
+        stored.sizes_bytes.extend(column.size)
+    _write_terms(stored, (column.paths, column.owner, column.labels, column.extras))
     if any(column.steps):
         for row, steps in enumerate(column.steps):
             if steps:
                 starts, ends, rates = zip(*steps, strict=True)
-                columns.steps[row].start_seconds.extend(starts)
-                columns.steps[row].end_seconds.extend(ends)
-                columns.steps[row].rates_bps.extend(rates)
+                stored.steps[row].start_seconds.extend(starts)
+                stored.steps[row].end_seconds.extend(ends)
+                stored.steps[row].rates_bps.extend(rates)
 
 
-def read_reservations(columns: ReservationColumns) -> list[Reservation]:
-    count = len(columns.ids)
+def _write_terms(stored: ReservationColumns, columns: tuple[tuple[Any, ...], ...]) -> None:
+    rows = zip(*columns, strict=True)
+    if all(column.count(column[0]) == len(column) for column in columns):
+        distinct = {next(rows): 0}
+    else:
+        distinct = {}
+        stored.terms_indexes.extend([distinct.setdefault(row, len(distinct)) for row in rows])
+    for paths, owner, labels, extras in distinct:
+        stored.terms.add(
+            paths=paths,
+            owner=owner,
+            labels=dict(labels) or None,
+            extras=None if extras is PLAIN else encoded(extras),
+        )
+
+
+def read_reservations(stored: ReservationColumns) -> list[Reservation]:
+    count = len(stored.ids)
     if not count:
         return []
     distinct = [
-        _shared((tuple(terms.paths), terms.owner, tuple(sorted(terms.labels.items()))))
-        for terms in columns.terms
+        (
+            *_shared(tuple(terms.paths), terms.owner, tuple(sorted(terms.labels.items()))),
+            decoded(Extras, terms.extras) if terms.HasField("extras") else PLAIN,
+        )
+        for terms in stored.terms
     ]
     # Slicing converts a whole column in one call.
-    zeros, created = [0] * count, columns.created_micros[:]
-    terms = [distinct[index] for index in columns.terms_indexes[:] or zeros]
-    steps: list[tuple[Step, ...]] = [()] * count
-    for row, stored in columns.steps.items():
-        steps[row] = tuple(map(Step, stored.start_seconds, stored.end_seconds, stored.rates_bps))
-    rows = zip(
-        columns.ids[:],
-        [_STATES[state] for state in columns.states[:]] or [State.CONFIRMED] * count,
-        columns.start_seconds[:],
-        columns.end_seconds[:],
-        columns.rates_bps[:],
-        created,
-        columns.updated_micros[:] or created,
-        columns.generations[:] or [1] * count,
-        columns.fingerprints[:],
-        columns.expiry_micros[:] or zeros,
-        columns.sizes_bytes[:] or zeros,
-        *zip(*terms, strict=True),
-        steps,
-        strict=True,
+    terms = [distinct[index] for index in stored.terms_indexes[:] or [0] * count]
+    steps: list[Steps] = [()] * count
+    for row, own in stored.steps.items():
+        times = map(Seconds, own.start_seconds), map(Seconds, own.end_seconds)
+        steps[row] = tuple(map(Step, *times, own.rates_bps))
+    created = stored.created_micros[:]
+    return reservations_from_columns(
+        id=stored.ids[:],
+        start=stored.start_seconds[:],
+        end=stored.end_seconds[:],
+        rate=stored.rates_bps[:],
+        fingerprint=stored.fingerprints[:],
+        created=created,
+        updated=stored.updated_micros[:] or created,
+        state=[_STATES[state] for state in stored.states[:]],
+        generation=stored.generations[:],
+        expiry=stored.expiry_micros[:],
+        size=stored.sizes_bytes[:],
+        steps=steps,
+        **dict(zip(_TERMS, zip(*terms, strict=True), strict=True)),
     )
-    return list(map(as_reservation, rows))
-
-
-# `Reservation._make`, without a Python frame for each row.
-as_reservation = functools.partial(tuple.__new__, Reservation)
 
 
 @functools.lru_cache(maxsize=65536)
-def _shared(terms: _Terms) -> _Terms:
-    """Lets the reservations of different entries share one copy."""
-    return terms
+def _shared(paths: tuple[str, ...], owner: str, labels: Labels) -> tuple[object, ...]:
+    """Lets the reservations of different entries share one copy of these."""
+    return paths, owner, labels

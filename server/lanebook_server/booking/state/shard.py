@@ -1,20 +1,31 @@
-"""One path in memory: what is committed, what is staged on top, and the calendar of both."""
+"""One path in memory: what is committed, what is staged on top, and the indexes of both."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import IntEnum
 from typing import NamedTuple, Self
 
 from lanebook_server.booking.model.path import Path
-from lanebook_server.booking.model.reservation import OCCUPYING, Reservation
+from lanebook_server.booking.model.profile import Profile
+from lanebook_server.booking.model.reservation import Reservation
+from lanebook_server.booking.model.times import Micros
 from lanebook_server.booking.state import records
-from lanebook_server.booking.state.calendar import Calendar, Load
+from lanebook_server.booking.state.allowance import OwnerLoad
+from lanebook_server.booking.state.calendar import Calendar
+from lanebook_server.booking.state.indexes import Indexes, loads_of
 from lanebook_server.booking.state.ledger import Ledger
+from lanebook_server.booking.state.usage import UsageTotals
 from lanebook_server.journal import Change, Shard
 from lanebook_server.journal.receipts import Receipts
 from lanebook_server.journal.records_pb2 import PathEntry
 from lanebook_server.journal.shard import FORMAT, parse
 
-_RESERVATIONS_PER_ENTRY = 5000
+# Work on more slots or reservations than these goes to a thread.
+MANY_SLOTS = 2**18
+MANY_RESERVATIONS = 5000
+
+_RESERVATIONS_PER_ENTRY = 1000
+# Beyond this many changes at once, it is quicker to add up an owner's load again.
+_MOST_OWNER_UPDATES = 200
 
 
 class EventType(IntEnum):
@@ -35,61 +46,100 @@ class _Savepoint(NamedTuple):
 
 
 class PathShard(Shard):
-    def __init__(self, name: str, homes: dict[str, str]) -> None:
+    """`homes` is shared by all the paths. `link_changed` is called when its link does."""
+
+    def __init__(self, name: str, homes: dict[str, str], link_changed: Callable[[], None]) -> None:
         super().__init__(name)
-        # These two are committed, and may be read at any time.
+        # These are committed, and may be read at any time.
         self.committed_path: Path | None = None
         self.ledger = Ledger()
+        self.usage = UsageTotals()
+        # The total rate of the ledger over time, and the version at which it was added up.
+        self.booked: tuple[int, Profile] | None = None
 
         self.path: Path | None = None
+        self.indexes = Indexes()
         self.receipts = Receipts()
-        self.last_created = 0
+        self.last_created = Micros(0)
         self._homes = homes
-        self._calendar: Calendar | None = None
+        self._link_changed = link_changed
         self._deleting = False
-        # Each staged reservation, the one that it replaced, and the latest of each id.
+        # Each staged reservation, the record that it replaced, and the latest of each id. A record
+        # that does not name this path is of a reservation that has left it.
         self._changed: list[Reservation] = []
         self._replaced: list[Reservation | None] = []
         self._latest: dict[str, Reservation] = {}
         self._dropped: list[Reservation] = []
 
     def get(self, reservation_id: str) -> Reservation | None:
-        return self._latest.get(reservation_id) or self.ledger.records.get(reservation_id)
+        found = self._latest.get(reservation_id) or self.ledger.records.get(reservation_id)
+        return found if found and self.name in found.paths else None
 
     def reservations(self) -> list[Reservation]:
-        """Returns them all, oldest first."""
-        committed = self.ledger.records
-        return list((committed | self._latest if self._latest else committed).values())
+        if not self._latest:
+            return list(self.ledger.records.values())
+        merged = self.ledger.records | self._latest
+        for reservation in self._latest.values():
+            if self.name not in reservation.paths:
+                del merged[reservation.id]
+        return list(merged.values())
 
-    def calendar(self, now: int) -> Calendar:
-        if self._calendar is None or not self._calendar.roll(now):
-            assert self.path is not None
-            self._calendar = None  # Lets the old cells go before the new are made.
-            self._calendar = Calendar(self.path, _loads(self.reservations()), now)
-        return self._calendar
+    def ready_calendar(self, now: Micros) -> Calendar | None:
+        """Returns the calendar, unless it would have to be built."""
+        calendar = self.indexes.calendar
+        return calendar if calendar and calendar.roll(now) else None
+
+    def quick_calendar(self, now: Micros) -> Calendar | None:
+        """Returns the calendar, unless building it would take long enough to need a thread."""
+        if calendar := self.ready_calendar(now):
+            return calendar
+        assert self.path is not None
+        size = len(self.ledger.records) + len(self._latest) + self.indexes.step_count
+        is_large = self.path.slots > MANY_SLOTS or size > MANY_RESERVATIONS
+        return None if is_large else self.build_calendar(now)
+
+    def build_calendar(self, now: Micros) -> Calendar:
+        assert self.path is not None
+        self.indexes.calendar = None  # Lets the old cells go before the new are made.
+        self.indexes.owners.clear()
+        calendar = Calendar(self.path, loads_of(self.reservations(), self.path.slot), now)
+        self.indexes.calendar = calendar
+        return calendar
+
+    def owner_load(self, owner: str) -> OwnerLoad:
+        assert self.path is not None
+        if owner not in self.indexes.owners:
+            own = (each for each in self.reservations() if each.owner == owner)
+            self.indexes.owners[owner] = OwnerLoad(self.path.slot, loads_of(own, self.path.slot))
+        return self.indexes.owners[owner]
 
     def define(self, path: Path | None) -> None:
-        if not (path and self.path and path.capacity == self.path.capacity):
-            self._calendar = None
-        self.path = path
+        old = self.path
+        if path is not old:
+            if not (path and old and (path.capacity, path.outages) == (old.capacity, old.outages)):
+                self.indexes.calendar = None
+            self.path = path
 
     def put(self, reservation: Reservation) -> None:
-        replaced = self.get(reservation.id)
-        self._shift([replaced], [reservation])
+        key = reservation.id
+        replaced = self._latest.get(key) or self.ledger.records.get(key)
+        self.indexes.replace(self._own([replaced]) if replaced else (), self._own([reservation]))
         self._changed.append(reservation)
         self._replaced.append(replaced)
-        self._latest[reservation.id] = reservation
-        self._homes[reservation.id] = reservation.paths[0]
-        self.last_created = max(self.last_created, reservation.created)
+        self._latest[key] = reservation
+        self._homes[key] = reservation.paths[0]
+        if reservation.created > self.last_created:
+            self.last_created = reservation.created
 
     def put_taken(self, ids: Sequence[str], reservations: Sequence[Reservation]) -> None:
-        """Stages new reservations of this path alone, whose room the calendar has already given."""
+        """Stages new plain reservations of this path alone, whose room the calendar has given."""
         self._changed += reservations
         self._replaced += [None] * len(ids)
         self._latest.update(zip(ids, reservations, strict=True))
         self._homes.update(dict.fromkeys(ids, self.name))
         if reservations:
             self.last_created = reservations[-1].created
+            self.indexes.owners.pop(reservations[0].owner, None)
 
     def drop(self, reservation: Reservation) -> None:
         """Stages forgetting a finished reservation. Nothing may follow in the same round."""
@@ -109,15 +159,16 @@ class PathShard(Shard):
         del self.receipts.staged[savepoint.receipts :]
         changed, replaced = self._changed[savepoint.changed :], self._replaced[savepoint.changed :]
         del self._changed[savepoint.changed :], self._replaced[savepoint.changed :]
-        self._shift(changed, replaced)
-        for new, old in zip(reversed(changed), reversed(replaced), strict=True):
-            if old is None or old is self.ledger.records.get(new.id):
-                del self._latest[new.id]
-            else:
-                self._latest[new.id] = old
-            if old:
-                self._homes[new.id] = old.paths[0]
-            elif self._homes.get(new.id) == new.paths[0]:
+        # Going backwards leaves, for each id, the record that it had at the savepoint.
+        earlier = {new.id: old for new, old in zip(changed[::-1], replaced[::-1], strict=True)}
+        undone = [self._latest.pop(key) for key in earlier]
+        self.indexes.replace(self._own(undone), self._own(earlier.values()))
+        for new, old in zip(undone, earlier.values(), strict=True):
+            if old and old is not self.ledger.records.get(old.id):
+                self._latest[old.id] = old
+            if old and old.paths[0] == self.name:
+                self._homes[old.id] = self.name
+            elif self._homes.get(new.id) == self.name:
                 del self._homes[new.id]
 
     def staged(self) -> Change | None:
@@ -135,46 +186,45 @@ class PathShard(Shard):
         records.write_reservations(entry.dropped, self._dropped)
         for receipt in self.receipts.staged:
             entry.receipts.append(receipt.record())
-        name, committed = self.name, self.ledger.records
-        given_up = committed.values() if self._deleting else self._dropped
+        claims, releases = self._changes_of_home()
         return Change(
             entry.SerializeToString(),
             deletes=self._deleting,
             published=bool(self._changed or self._dropped or entry.path_event),
-            claims=[
-                key
-                for key, reservation in self._latest.items()
-                if reservation.paths[0] == name
-                and (key not in committed or committed[key].paths[0] != name)
-            ],
-            releases=[reservation.id for reservation in given_up if reservation.paths[0] == name],
+            claims=claims,
+            releases=releases,
         )
 
     def confirm(self) -> None:
-        self.committed_path = self.path
-        self.ledger.put(self._latest.values())
-        self._forget(self._dropped)
+        self._commit_path()
+        self._record(self._latest, self._dropped)
         self.receipts.confirm()
         self._changed, self._replaced, self._latest, self._dropped = [], [], {}, []
 
     async def replay(self, entries: Sequence[bytes]) -> None:
+        name, homes = self.name, self._homes
         for data in entries:
             entry = parse(PathEntry, data)
             if entry.HasField("path"):
-                self.define(records.read_path(self.name, entry.path))
-                self.committed_path = self.path
+                self.define(records.read_path(name, entry.path))
+                self._commit_path()
             latest = {record.id: record for record in records.read_reservations(entry.changed)}
-            if self._calendar:
-                self._shift([self.ledger.records.get(key) for key in latest], latest.values())
-            self.ledger.put(latest.values())
-            self._homes.update({key: record.paths[0] for key, record in latest.items()})
+            old = self._own(map(self.ledger.records.get, latest))
+            if len(latest) > _MOST_OWNER_UPDATES:
+                self.indexes.owners.clear()
+            self.indexes.replace(old, self._own(latest.values()))
+            # Only the home, old or new, speaks for an id: another path's journal may lag behind.
+            homes.update({r.id: latest[r.id].paths[0] for r in old if homes.get(r.id) == name})
+            homes.update({key: name for key, r in latest.items() if r.paths[0] == name})
             self.last_created = max([self.last_created, *(r.created for r in latest.values())])
-            self._forget(records.read_reservations(entry.dropped))
+            self._record(latest, records.read_reservations(entry.dropped))
             self.receipts.replay(entry.receipts)
+            self.usage.replay(entry.usage)
 
     def snapshot(self) -> Iterator[bytes]:
         assert self.path is not None
-        path, reservations, receipts = self.path, self.reservations(), self.receipts.snapshot()
+        path, reservations = self.path, self.reservations()
+        receipts, usage = self.receipts.snapshot(), self.usage.snapshot()
 
         def entries() -> Iterator[PathEntry]:
             yield PathEntry(format=FORMAT, path=records.write_path(path))
@@ -183,44 +233,62 @@ class PathShard(Shard):
                 part = reservations[first : first + _RESERVATIONS_PER_ENTRY]
                 records.write_reservations(entry.changed, part)
                 yield entry
-            for kept in receipts:
-                yield PathEntry(format=FORMAT, receipts=kept)
+            yield from (PathEntry(format=FORMAT, receipts=kept) for kept in receipts)
+            yield from (PathEntry(format=FORMAT, usage=[totals]) for totals in usage)
 
         return (entry.SerializeToString() for entry in entries())
 
     def retire(self, successor: Self | None) -> None:
+        self._link_changed()
         kept = successor.ledger.records if successor else {}
         for key in self.ledger.records.keys() - kept.keys():
             if self._homes.get(key) == self.name:
                 del self._homes[key]
 
+    def _own(self, reservations: Iterable[Reservation | None]) -> list[Reservation]:
+        name = self.name
+        return [each for each in reservations if each and name in each.paths]
+
+    def _changes_of_home(self) -> tuple[list[str], list[str]]:
+        """Returns the ids of which this path becomes the home, and those of which it ceases to."""
+        name, committed = self.name, self.ledger.records
+        gone = committed.values() if self._deleting else self._dropped
+        claims, releases = [], [each.id for each in gone if each.paths[0] == name]
+        for key, reservation in self._latest.items():
+            was_home = key in committed and committed[key].paths[0] == name
+            if reservation.paths[0] == name:
+                if not was_home:
+                    claims.append(key)
+            elif was_home:
+                releases.append(key)
+        return claims, releases
+
     def _path_event(self, path: Path) -> EventType:
+        old = self.committed_path
         if self._deleting:
             return EventType.DELETED
-        if self.committed_path is None:
+        if old is None:
             return EventType.CREATED
-        return (
-            EventType.NONE if path.capacity == self.committed_path.capacity else EventType.UPDATED
-        )
+        unseen = old._replace(series=path.series, quota_changes=path.quota_changes)
+        return EventType.NONE if path == unseen else EventType.UPDATED
 
-    def _forget(self, dropped: Sequence[Reservation]) -> None:
+    def _commit_path(self) -> None:
+        old, new = self.committed_path, self.path
+        if new is not old:
+            self.committed_path = new
+            if (old and old.link) != (new and new.link):
+                self._link_changed()
+
+    def _record(self, latest: dict[str, Reservation], dropped: Sequence[Reservation]) -> None:
+        """Brings the ledger up to a commit."""
+        staying = self._own(latest.values())
+        self.ledger.put(staying)
+        if len(staying) < len(latest):
+            self.ledger.drop(each for each in latest.values() if self.name not in each.paths)
         if dropped:
+            self.indexes.replace(dropped, ())
             self.ledger.drop(dropped)
         for reservation in dropped:
-            if self._homes.get(reservation.id) == reservation.paths[0]:
+            self.usage.add(reservation, reservation.paths[0] == self.name)
+            if self._homes.get(reservation.id) == self.name:
                 del self._homes[reservation.id]
-
-    def _shift(self, old: Iterable[Reservation | None], new: Iterable[Reservation | None]) -> None:
-        if self._calendar:
-            self._calendar.take(_loads(old, sign=-1) + _loads(new))
-
-
-def _loads(reservations: Iterable[Reservation | None], sign: int = 1) -> list[Load]:
-    loads: list[Load] = []
-    for reservation in reservations:
-        if reservation and reservation.state in OCCUPYING:
-            if reservation.steps:
-                loads += [(start, end, sign * rate) for start, end, rate in reservation.steps]
-            else:
-                loads.append((reservation.start, reservation.end, sign * reservation.rate))
-    return loads

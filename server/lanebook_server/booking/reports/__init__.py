@@ -1,0 +1,1 @@
+"""Reads that add up many committed reservations. They hold no shard."""
