@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 from datetime import UTC, datetime
 from typing import Annotated
 
@@ -128,19 +130,18 @@ def _create_from_file(
     if not rows:
         note(f"{table.source}: it has no outage still to come")
         return lanebook.OutageNotice((), 0, ())
-    new = [
-        lanebook.NewOutage(
-            *(row.paths, row.start, row.end),
-            capacity=capacity if row.capacity is None else row.capacity,
-            id=row.id,
-            reason=row.reason or reason,
-        )
-        for row in rows
-    ]
+    new: dict[lanebook.NewOutage, int] = {}
+    for row in rows:
+        rate, why = capacity if row.capacity is None else row.capacity, row.reason or reason
+        # A row with no id is named after what it says, so that it is the same outage next time.
+        said = [row.paths, row.start.timestamp(), row.end.timestamp(), rate, why]
+        id = row.id or hashlib.sha256(json.dumps(said).encode()).hexdigest()[:12]
+        outage = lanebook.NewOutage(row.paths, row.start, row.end, capacity=rate, id=id, reason=why)
+        new.setdefault(outage, row.row)
     try:
         return session.client.create_outages(new, dry_run=dry_run, request_id=request_id)
     except lanebook.LanebookError as error:
-        raise failures.in_file(error, table.source, [row.row for row in rows]) from None
+        raise failures.in_file(error, table.source, list(new.values())) from None
 
 
 @app.command("list")

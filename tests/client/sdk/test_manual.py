@@ -14,11 +14,11 @@ def test_the_examples_run_and_give_what_their_comments_say(server, monkeypatch):
     monkeypatch.setenv("LANEBOOK_ADDRESS", server.address)
     first, *later = re.findall(r"```python\n(.*?)```", PAGE.replace("backbone", unique()), re.S)
     program = first + textwrap.indent("".join(later), "    ")
-    claim = r"(?m)^( +)(?:print(?=\())?(.+)  # ([\d\[].*)$"
-    program, claims = re.subn(claim, r"\1assert str(\2) == '\3'", program)
+    claim = r"(?m)^( +)(?:print(?=\())?(.+)  # ([\d\[(].*)$"
+    program, claims = re.subn(claim, r'\1assert str(\2) == "\3"', program)
     names = {}
     exec(program, names)
-    assert claims == 6
+    assert claims == 9
     assert names["answer"].rate_bps == 40 * 10**9
     assert names["bulk"].accepted.all()
     assert names["plan"].total_profit == 18
