@@ -1,6 +1,5 @@
 """Files of operations on a series, and of its values."""
 
-import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,13 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lanebook._files.errors import InputError
 from lanebook._files.headers import Column, Kind
 from lanebook._files.money import INT64_MAX, Integers
 from lanebook._files.options import ReadOptions
 from lanebook._files.table import Source, collector_paused
 from lanebook._files.values import TypedTable
-from lanebook._units import quoted
 
 _NUMBER_OPS = ("set", "add", "multiply", "get", "sum", "min", "max", "product", "max_segment")
 _OPS = {
@@ -23,7 +20,6 @@ _OPS = {
     "bit": ("set", "and", "or", "xor", "get", "all", "any", "parity", "count"),
 }
 _UPDATES = frozenset(("set", "add", "multiply", "and", "or", "xor"))
-_UNIT = re.compile(r"\s*[(\[].*")
 _BITS = {"true": "1", "false": "0"}
 
 _OPERATION_COLUMNS = (
@@ -111,20 +107,3 @@ def read_values(
 def named(heading: str, kind: Kind) -> Column:
     """The column with a heading that a user has chosen. Headings are compared in NFKC."""
     return Column(unicodedata.normalize("NFKC", heading).strip(), kind)
-
-
-def value_heading(table: TypedTable, column: str | None) -> str:
-    """Chooses among the headings that a table has ignored. A name may leave out the unit."""
-    others = [heading.strip() for heading in table.ignored]
-    wanted = (column or "value").strip().casefold()
-    whole = [heading for heading in others if heading.casefold() == wanted]
-    found = whole or [one for one in others if _UNIT.sub("", one).casefold() == wanted]
-    if not (found or column):
-        found = others
-    if len(found) == 1:
-        return found[0]
-    if not others:
-        raise InputError(table.source, "has no column of values beside the times")
-    listed = ", ".join(map(quoted, (found or others)[:20]))
-    problem = f"has no column {quoted(column)}" if column and not found else "has several columns"
-    raise InputError(table.source, f"{problem}; pass --column with one of {listed}")

@@ -4,7 +4,7 @@ import copy
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -15,10 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lanebook._files.errors import InputError
-from lanebook._files.headers import Kind
+from lanebook._files.headers import Column, Kind
 from lanebook._files.money import Integers
 from lanebook._files.options import ReadOptions
-from lanebook._files.series import Values, cell_values, named, value_heading
+from lanebook._files.series import Values, cell_values, named
 from lanebook._files.table import Source, collector_paused, read_bytes
 from lanebook._files.values import TypedTable
 from lanebook._times import format_time
@@ -28,6 +28,9 @@ _HOUR = 3600
 _MOST_CELLS = 2**26  # Far above a server's default limit: it stops a mistyped year.
 _NO_VALUE = frozenset(("", "-", "--", "\u2013", "n/a", "#n/a", "n/e", "na", "nan", "null", "none"))
 _INTERVAL = re.compile(r"(?<=\d) [-\u2013] (?=\d)|(?<=Z)/(?=\d)")
+_UNIT = re.compile(r"\s*[(\[].*")
+_CURRENCY = re.compile(r" ?([$€£¥]) ?")
+_NUMBER = re.compile(r"[-+\u2212$€£¥ ]*[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?[$€£¥ ]*")
 _IN_UTC = re.compile(r"[\W_](?:utc|gmt)$", re.IGNORECASE)
 
 
@@ -36,7 +39,7 @@ class TimedReading(NamedTuple):
 
     Attributes:
         time_columns: The time's column, or a date's and a time of day's.
-        column: The values' column; by default `value`, or the only other one.
+        column: The values' column; by default `value`, or the only other one with numbers.
         step: By default the usual time between rows.
         gaps: What fills a cell with no row: `previous`, `linear` or `zero`.
         repeats: What a cell with several rows holds: `first`, `last`, `mean` or `sum`.
@@ -94,15 +97,21 @@ def _load(source: Source, reading: TimedReading, options: ReadOptions | None) ->
     """Returns the columns `time` and `value`, from the first value to the last."""
     data = read_bytes(source)[1]
     columns = [named(name, Kind.TIME) for name in reading.time_columns]
-    heading = value_heading(TypedTable(source, columns, options, data), reading.column)
+
+    def with_columns(*others: Column) -> TypedTable:
+        return TypedTable(source, [*columns, *others], options, data)
+
+    heading = _value_heading(with_columns, reading.column)
     value = named(heading, Kind.NUMBER)
-    table = TypedTable(source, [*columns, value], options, data)
+    table = with_columns(value)
     times, *more = (table.cells[column.name] for column in columns)
     if more:
         times = [" ".join(parts).strip() for parts in zip(times, *more, strict=True)]
     if _INTERVAL.search("\n".join(times[:3])):
         times = [_INTERVAL.split(cell)[0] for cell in times]
     values = ["" if cell.lower() in _NO_VALUE else cell for cell in table.cells[value.name]]
+    if len(set(_CURRENCY.findall("".join(values)))) == 1:
+        values = [_CURRENCY.sub("", cell) for cell in values]
     table.rename({columns[-1].name: "time", value.name: "value"})
     table.cells = {"time": times, "value": values}
     if _IN_UTC.search(table.headings["time"].text):
@@ -117,6 +126,28 @@ def _load(source: Source, reading: TimedReading, options: ReadOptions | None) ->
         table.keep(slice(filled[0], filled[-1] + 1))
     table.require("time")
     return table
+
+
+def _value_heading(with_columns: Callable[..., TypedTable], column: str | None) -> str:
+    """Chooses among the columns that are not times. A name may leave out its heading's unit."""
+    table = with_columns()
+    others = [heading.strip() for heading in table.ignored]
+    if not others:
+        raise InputError(table.source, "has no column of values beside the times")
+    wanted = (column or "value").strip().casefold()
+    whole = [heading for heading in others if heading.casefold() == wanted]
+    found = whole or [one for one in others if _UNIT.sub("", one).casefold() == wanted]
+    if not (found or column):
+        found = others
+        if len(others) > 1:
+            texts = {heading: named(heading, Kind.TEXT) for heading in others}
+            cells = with_columns(*texts.values()).cells
+            found = [one for one in others if any(map(_NUMBER.fullmatch, cells[texts[one].name]))]
+    if len(found) == 1:
+        return found[0]
+    listed = ", ".join(map(quoted, (found or others)[:20]))
+    problem = f"has no column {quoted(column)}" if column and not found else "has several columns"
+    raise InputError(table.source, f"{problem}; pass --column with one of {listed}")
 
 
 def _seconds(table: TypedTable, has_value: NDArray[np.bool_]) -> Integers:
