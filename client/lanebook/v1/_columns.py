@@ -35,14 +35,20 @@ def serialize_with(request: Message, field: str, **columns: NDArray[np.int64]) -
     Protobuf merges a field that appears twice, so the columns can follow the rest. That copies
     them once, where filling the message and then serializing it copies them five times.
     """
+    return b"".join(pieces_with(request, field, **columns))
+
+
+def pieces_with(request: Message, field: str, **columns: NDArray[Any]) -> list[bytes | memoryview]:
+    """Returns what `serialize_with` joins, without copying the columns."""
     outer = request.DESCRIPTOR.fields_by_name[field]
     assert outer.message_type is not None
     pieces: list[bytes | memoryview] = []
     for name, values in columns.items():
-        data = np.ascontiguousarray(values, "<i8").view(np.uint8).data
-        pieces += _header(outer.message_type.fields_by_name[name].number, len(data)), data
+        inner = outer.message_type.fields_by_name[name]
+        data = np.ascontiguousarray(values, _WIRE_TYPES[inner.type]).view(np.uint8).data
+        pieces += _header(inner.number, len(data)), data
     header = _header(outer.number, sum(map(len, pieces)))
-    return b"".join((request.SerializeToString(), header, *pieces))
+    return [request.SerializeToString(), header, *pieces]
 
 
 def int64s(column: Any) -> NDArray[np.int64]:

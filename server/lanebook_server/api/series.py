@@ -1,6 +1,7 @@
 """SeriesService."""
 
 import asyncio
+import hashlib
 from bisect import bisect_right
 from itertools import islice
 from typing import Any
@@ -10,7 +11,7 @@ from google.protobuf.empty_pb2 import Empty
 from numpy.typing import NDArray
 
 from lanebook.v1 import series_pb2 as pb
-from lanebook.v1._columns import doubles, fill, int64s
+from lanebook.v1._columns import doubles, fill, int64s, pieces_with
 from lanebook_server.blocks import Answers, CellType, Op, Series
 from lanebook_server.booking.model.path import SeriesDescription
 from lanebook_server.calls.caller import Caller, Role
@@ -36,7 +37,7 @@ class SeriesServicer:
     async def CreateSeries(self, request: pb.CreateSeriesRequest, caller: Caller) -> pb.Series:
         parent = fields.path_name(request.parent, "parent")
         name = f"{parent}/series/{fields.segment(request.series_id, 'series_id')}"
-        series, (values, attempt) = request.series, await _read_large(request, caller)
+        series, values = request.series, await asyncio.to_thread(_read_values, request.values)
         if int(series.cell_type) not in tuple(CellType):
             raise InvalidArgument("series.cell_type", "must be int64, double or bit")
         if request.values.double_values and series.cell_type != pb.CELL_TYPE_DOUBLE:
@@ -46,11 +47,17 @@ class SeriesServicer:
         wanted = SeriesDescription(
             name, series.cell_type, length, series.block_size, created=0, start=start, step=step
         )
+        if values is None:
+            attempt = fields.attempt(request, caller)
+        else:
+            attempt = await asyncio.to_thread(_creation_attempt, request, values, caller)
         return _message(await self._catalog.create(wanted, values, attempt))
 
     async def ExtendSeries(self, request: pb.ExtendSeriesRequest, caller: Caller) -> pb.Series:
         name = fields.series_name(request.name, "name")
-        values, attempt = await _read_large(request, caller)
+        count = len(request.values.int64_values) + len(request.values.double_values)
+        self._limits.check("cells_per_extension", count)
+        values, attempt = _read_values(request.values), fields.attempt(request, caller)
         if values is None:
             raise InvalidArgument("values", "must hold at least one value")
         extension = Extension(
@@ -236,12 +243,23 @@ def _write_range_value(message: pb.RangeValue, found: RangeValue, timing: Timing
         message.end_time.seconds = timing.time_of(found.end)
 
 
-async def _read_large(
-    request: pb.CreateSeriesRequest | pb.ExtendSeriesRequest, caller: Caller
-) -> tuple[NDArray[Any] | None, Attempt]:
-    """Copies and hashes what may be millions of values, while the event loop serves others."""
-    values = await asyncio.to_thread(_read_values, request.values)
-    return values, await asyncio.to_thread(fields.attempt, request, caller)
+def _creation_attempt(
+    request: pb.CreateSeriesRequest, values: NDArray[Any], caller: Caller
+) -> Attempt:
+    """Equals `fields.attempt`, but hashes the values from their array.
+
+    Serializing millions of them would hold the interpreter's lock, and so every other call.
+    """
+    head = pb.CreateSeriesRequest(
+        parent=request.parent, series_id=request.series_id, series=request.series
+    )
+    tail = pb.CreateSeriesRequest(request_id=request.request_id)
+    digest = hashlib.sha256()
+    for piece in pieces_with(head, "values", **{f"{_kind(values)}_values": values}):
+        digest.update(piece)
+    digest.update(tail.SerializeToString())
+    fingerprint = int.from_bytes(digest.digest()[:8], "little")
+    return fields.attempt(tail, caller)._replace(fingerprint=fingerprint)
 
 
 def _read_values(message: pb.Values) -> NDArray[Any] | None:

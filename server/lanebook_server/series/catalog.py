@@ -74,8 +74,6 @@ class SeriesCatalog:
         return await self._journal.transact_alone([parent, name], decide)
 
     async def extend(self, name: str, extension: Extension, attempt: Attempt) -> SeriesDescription:
-        self._limits.check("cells_per_extension", len(extension.values))
-
         async def decide(transaction: Transaction) -> SeriesDescription:
             context, shard = self._broker.context(transaction), _shard(transaction, name)
             home = context.open(_parent(name), "name")

@@ -9,6 +9,8 @@ from redis.exceptions import ResponseError
 from lanebook.v1 import series_pb2 as pb
 from lanebook.v1._columns import fill
 from lanebook_server.calls import errors
+from lanebook_server.calls.caller import ANYONE
+from lanebook_server.messages import fields
 from lanebook_server.series import Budget
 from tests.server.series.test_service import NAME, batch, create, read
 
@@ -30,6 +32,13 @@ def test_a_long_series_is_created_in_parts(cluster, node):
     cluster.run(node.BatchApplyOperations(batch(*[("ADD", 0, LENGTH, 1)] * 5000)))
     assert read(cluster, other, 0) == list(range(5000, LENGTH + 5000))
     assert node.journal.stats.snapshots == 0
+
+
+@pytest.mark.parametrize("cells", [[1], [0.5] * 5000])
+def test_a_creation_is_remembered_by_the_fingerprint_of_its_whole_request(cluster, node, cells):
+    request = create("DOUBLE", cells=cells, block_size=3, request_id="1")
+    cluster.run(node.CreateSeries(request))
+    assert node.journal.shards[NAME].receipts.find(fields.attempt(request, ANYONE)) == b""
 
 
 def test_a_lost_upload_is_made_again(cluster, node):
