@@ -55,6 +55,7 @@ _METHOD = re.compile(rf"(?<![\w'])(?:{'|'.join(METHODS).replace('-', '_')})(?![\
 # What to type next, by the fact `cause` or `limit` in an error's details.
 _ADVICE = {
     "NEEDS_FORCE": " (--force)",
+    "NEEDS_RATE": " (--rate)",
     "NEEDS_REPLACE": " (--replace)",
     "slots_per_path": "; give a longer --slot or a shorter --horizon",
 }

@@ -1,4 +1,5 @@
 import csv
+import re
 
 import pytest
 
@@ -188,7 +189,7 @@ def test_the_servers_complaints_come_in_the_commands_words(cli, client, write, p
     too_fine = f"path create {unique()} --capacity 1G --slot 1s"
     assert complaint(too_fine, 1).endswith("a longer --slot or a shorter --horizon")
     booked = client.reserve(path, fixed(2)).id
-    assert "with force" in complaint(f"path delete {path}", 1)
+    assert re.search(r"1 live reservation;.*\(--force\)$", complaint(f"path delete {path}", 1))
     refusal = cli(f"path set-capacity {path} --capacity 1G", status=1).out
     assert refusal.startswith(f"Refused: the capacity is too low for 1 reservation: {booked};")
     write("files.csv", "name,size,profit", "a,2,1", "b,3,1")
