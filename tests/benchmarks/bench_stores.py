@@ -15,9 +15,10 @@ from tests.benchmarks.calls import CAPACITY, SLOT, SLOTS, medians, reads_and_boo
 from tests.benchmarks.harness import Row
 from tests.failover.traffic import Traffic
 from tests.server import messages as m
-from tests.stack import Sentinels, Server, Store, StoreCluster, eventually
+from tests.stack import START_SECONDS, Sentinels, Server, Store, StoreCluster, eventually
 
-NAMESPACES, USED, RESERVATIONS = 1000, 10, 10_000
+NAMESPACES, USED, RESERVATIONS = 1000, 10, 50_000
+CALLS = 500
 
 
 def rows(scale: int = 1) -> Iterator[Row]:
@@ -48,7 +49,7 @@ def waiting(stores, server):
             reads, bookings = reads_and_bookings(channel, [path], SLOTS)
             for request in bookings[1]:
                 request.reservation_id += f"-{path}"
-            works += [reads, bookings]
+            works += [(call, requests[:CALLS]) for call, requests in (reads, bookings)]
         read, booking, hasty_read, hasty_booking = medians(*works)
     note = "the primary and both replicas sync to one disk"
     baseline = "--wait-replicas 0"
@@ -86,12 +87,12 @@ def pauses(kind, stores, server):
 def among_many():
     """Only the namespaces in use are full, which spares minutes: the rest are never read."""
     names = [f"team-{number}" for number in range(NAMESPACES)]
-    starts = np.datetime64("now", "s") + 86_400 + 60 * np.arange(RESERVATIONS)
+    starts = np.datetime64("today", "s") + 2 * 86_400 + SLOT * np.arange(RESERVATIONS)
 
     def fill(address, name, count):
         with lanebook.Client(address, namespace=name) as client:
             client.create_namespace(name)
-            client.create_path("link", "100Gbps")
+            client.create_path("link", "100Gbps", slot=SLOT)
             client.reserve_bulk("link", [10**9] * count, starts[:count], starts[:count] + 3600)
 
     with Store() as store:
@@ -124,9 +125,15 @@ def start_and_use(store, names):
     """Returns the time until each has answered, and the server's memory before and after."""
     began = time.perf_counter()
     with Server("--redis-url", store.url) as server:
+        starting = time.perf_counter() - began
+        with lanebook.Client(server.address, timeout=START_SECONDS) as client:
+            # The series code loads after the start, and is no part of a namespace's memory.
+            client.create_path("warm", 1, horizon="1h")
+            client.create_series("warm", "cells", "int64", length=1)
+            client.delete_path("warm", force=True)
         process = psutil.Process(server.pid)
-        idle_bytes = process.memory_info().rss
+        idle_bytes, began = process.memory_info().rss, time.perf_counter()
         for name in names:
             with lanebook.Client(server.address, namespace=name) as client:
-                assert client.free_capacity("link").free_bps == 40 * 10**9
-        return time.perf_counter() - began, idle_bytes, process.memory_info().rss
+                assert client.free_capacity("link").free_bps == (100 - 3600 // SLOT) * 10**9
+        return starting + time.perf_counter() - began, idle_bytes, process.memory_info().rss

@@ -1,18 +1,15 @@
 """Namespaces spread over a cluster, and outlast its failovers and moves."""
 
-import asyncio
 import signal
 import time
+from contextlib import ExitStack, suppress
+from functools import partial
 
 import pytest
-import uvloop
-from redis import exceptions
 
-from lanebook_runtime import namespaces
-from lanebook_runtime.store_client import connect
-from tests.failover.traffic import Traffic
-from tests.server.journal.notes import journals, note, read
-from tests.stack import Server, Store, StoreCluster, eventually
+import lanebook
+from tests.failover.traffic import Traffic, metric, page
+from tests.stack import Server, Store, StoreCluster, eventually, free_port
 from tests.workers.jobs.planner import TINY_PROFIT, Planner, tiny_profit
 
 
@@ -50,40 +47,58 @@ def test_service_goes_on_through_a_move_and_two_failovers():
         traffic.check(server.start().address)
 
 
-def test_a_node_that_is_down_affects_only_its_own_namespaces(caplog):
-    names = [f"team-{number}" for number in range(12)]
+def test_a_node_that_is_down_affects_only_its_own_namespaces():
+    names, port = [f"team-{number}" for number in range(12)], free_port()
+    flags = "--workers", 1, "--metrics-listen", f"127.0.0.1:{port}"
+    with (
+        StoreCluster(replicas=0) as cluster,
+        Store() as jobs,
+        Server("--redis-url", cluster.url, "--jobs-url", jobs.url, *flags) as server,
+        ExitStack() as stack,
+    ):
+        clients = {
+            name: stack.enter_context(lanebook.Client(server.address, namespace=name, retries=0))
+            for name in [*names, "default"]
+        }
 
-    async def write(url, name, text):
-        async with journals(url, namespace=name) as (journal,):
-            await note(journal, "a", text)
-            return await read(journal, "a")
+        def book(name):
+            return clients[name].reserve("link", lanebook.Flexible(1, "1h"))
 
-    async def check(cluster):
-        async with connect(cluster.url) as redis:
-            for name in names:
-                await namespaces.create(redis, redis, name)
-                assert await write(cluster.url, name, name.encode()) == [name.encode()]
-            assert await namespaces.list_names(redis) == sorted(["default", *names])
-            homes = {name: cluster.primary(name) for name in names}
-            assert len(set(homes.values())) == 3
+        for name in names:
+            clients["default"].create_namespace(name)
+        for name, client in clients.items():
+            client.create_path("link", 100)
+            assert book(name)
+        assert [one.id for one in clients["default"].list_namespaces()] == sorted(clients)
+        homes = {name: cluster.primary(name) for name in clients}
+        assert len(set(homes.values())) == 3
 
-            down = homes[names[0]]
-            down.kill()
-            up = [name for name in names if homes[name] is not down]
-            await asyncio.to_thread(eventually, lambda: redis.primaries_down == 1)
-            assert "a primary of the cluster is down" in caplog.text
-            await redis.probe()
-            for name in names:
-                if name in up:
-                    assert await write(cluster.url, name, b"more") == [name.encode(), b"more"]
-                else:
-                    with pytest.raises(exceptions.ConnectionError):
-                        await write(cluster.url, name, b"more")
-            listed = await namespaces.list_names(redis, skip_unreachable=True)
-            assert listed == sorted(["default", *up])
+        down = homes["default"]
+        up = [name for name in names if homes[name] is not down]
+        down.kill()
+        eventually(lambda: metric(port, "store_primaries_down") == 1)
+        assert "a primary of the cluster is down" in server.log
+        assert all(map(book, up))
+        server.stop()
+        server.start()
+        eventually(lambda: page(port, "/readyz")[0] == 200)
+        for name in clients:
+            if name in up:
+                assert eventually(partial(answers, book, name))
+            else:
+                with pytest.raises(lanebook.Unavailable):
+                    book(name)
+        job = clients[up[0]].submit_profit_plan([4, 2, 2], [5, 4, 3], [4])
+        assert job.result().total_profit == 7
+        assert not list(clients[up[1]].list_jobs())
 
-            await asyncio.to_thread(lambda: down.start() and cluster.settle())
-            assert await write(cluster.url, names[0], b"back") == [names[0].encode(), b"back"]
+        down.start()
+        assert all(eventually(partial(answers, book, name)) for name in clients)
+        clients["default"].delete_namespace(up[0], force=True)
+        assert not jobs.ask("KEYS", f"lanebook:{{{up[0]}}}:*")
+        assert "Traceback" not in server.log
 
-    with StoreCluster(replicas=0) as cluster:
-        uvloop.run(check(cluster))
+
+def answers(call, *arguments):
+    with suppress(lanebook.Unavailable):
+        return call(*arguments)
