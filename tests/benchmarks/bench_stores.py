@@ -3,11 +3,11 @@
 import signal
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 import numpy as np
 import psutil
+from redis import Redis
 
 import lanebook
 from lanebook.v1 import paths_pb2_grpc
@@ -17,7 +17,7 @@ from tests.failover.traffic import Traffic
 from tests.server import messages as m
 from tests.stack import START_SECONDS, Sentinels, Server, Store, StoreCluster, eventually
 
-NAMESPACES, USED, RESERVATIONS = 1000, 10, 50_000
+NAMESPACES, USED, RESERVATIONS = 1000, 10, 20_000
 CALLS = 500
 
 
@@ -85,7 +85,7 @@ def pauses(kind, stores, server):
 
 
 def among_many():
-    """Only the namespaces in use are full, which spares minutes: the rest are never read."""
+    """The namespaces that are not in use are copies of a small one, since they are never read."""
     names = [f"team-{number}" for number in range(NAMESPACES)]
     starts = np.datetime64("today", "s") + 2 * 86_400 + SLOT * np.arange(RESERVATIONS)
 
@@ -101,13 +101,18 @@ def among_many():
             for name in names[:USED]:
                 fill(server.address, name, RESERVATIONS)
             each_stored = (stored_bytes(store) - empty_store) / (USED * RESERVATIONS)
+            fill(server.address, small := names[USED], 10)
         alone, _, alone_bytes = start_and_use(store, names[:USED])
-        with Server("--redis-url", store.url) as server, ThreadPoolExecutor(4) as pool:
-            list(pool.map(lambda name: fill(server.address, name, 10), names[USED:]))
+        with Redis.from_url(store.url) as redis, redis.pipeline() as copying:
+            for key in redis.keys(f"*{{{small}}}*"):
+                for name in names[USED + 1 :]:
+                    copying.copy(key, key.replace(small.encode(), name.encode()))
+            copying.execute()
+            assert len(redis.keys("lanebook:{*}:format")) == NAMESPACES
         seconds, idle_bytes, used_bytes = start_and_use(store, names[:USED])
     yield Row(
         f"Starting, and using {USED} of {NAMESPACES:,} namespaces of {RESERVATIONS:,} bookings",
-        f"a store with only those {USED}",
+        f"a store with only {USED + 1}",
         seconds,
         alone,
         note=f"memory {used_bytes / 1e6:,.0f} MB against {alone_bytes / 1e6:,.0f} MB, and "
