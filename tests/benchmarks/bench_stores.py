@@ -102,14 +102,14 @@ def among_many():
                 fill(server.address, name, RESERVATIONS)
             each_stored = (stored_bytes(store) - empty_store) / (USED * RESERVATIONS)
             fill(server.address, small := names[USED], 10)
-        alone, _, alone_bytes = start_and_use(store, names[:USED])
+        alone, _, alone_bytes, _ = start_and_use(store, names[:USED])
         with Redis.from_url(store.url) as redis, redis.pipeline() as copying:
             for key in redis.keys(f"*{{{small}}}*"):
                 for name in names[USED + 1 :]:
                     copying.copy(key, key.replace(small.encode(), name.encode()))
             copying.execute()
             assert len(redis.keys("lanebook:{*}:format")) == NAMESPACES
-        seconds, idle_bytes, used_bytes = start_and_use(store, names[:USED])
+        seconds, idle_bytes, used_bytes, loading = start_and_use(store, names[:USED])
     yield Row(
         f"Starting, and using {USED} of {NAMESPACES:,} namespaces of {RESERVATIONS:,} bookings",
         f"a store with only {USED + 1}",
@@ -118,7 +118,8 @@ def among_many():
         note=f"memory {used_bytes / 1e6:,.0f} MB against {alone_bytes / 1e6:,.0f} MB, and "
         f"{idle_bytes / 1e6:,.0f} MB before the first call; a reservation takes "
         f"{(used_bytes - idle_bytes) / (USED * RESERVATIONS):,.0f} bytes in the server and "
-        f"{each_stored:,.0f} in the store",
+        f"{each_stored:,.0f} in the store, and {loading / (USED * RESERVATIONS) * 1e6:.1f} µs of "
+        "CPU to load",
     )
 
 
@@ -127,7 +128,7 @@ def stored_bytes(store):
 
 
 def start_and_use(store, names):
-    """Returns the time until each has answered, and the server's memory before and after."""
+    """Returns the time until all have answered, the memory before and after, and their CPU time."""
     began = time.perf_counter()
     with Server("--redis-url", store.url) as server:
         starting = time.perf_counter() - began
@@ -138,7 +139,9 @@ def start_and_use(store, names):
             client.delete_path("warm", force=True)
         process = psutil.Process(server.pid)
         idle_bytes, began = process.memory_info().rss, time.perf_counter()
+        idle_cpu = sum(process.cpu_times()[:2])
         for name in names:
             with lanebook.Client(server.address, namespace=name) as client:
                 assert client.free_capacity("link").free_bps == (100 - 3600 // SLOT) * 10**9
-        return starting + time.perf_counter() - began, idle_bytes, process.memory_info().rss
+        seconds, cpu = time.perf_counter() - began, sum(process.cpu_times()[:2]) - idle_cpu
+        return starting + seconds, idle_bytes, process.memory_info().rss, cpu

@@ -4,8 +4,9 @@ A namespace exists while its own format key holds a format. There is no list of 
 place, so on a cluster none depends on another's node.
 """
 
+import json
 import re
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping
 from typing import Any
 
 from redis.exceptions import RedisError
@@ -55,8 +56,10 @@ return state
 _BEGIN_DELETION = Script(f"""{_PRELUDE}
 if state == '' or state == DELETED then return state end
 if ARGV[1] == '0' then
-  for _, field in ipairs(redis.call('HKEYS', KEYS[3])) do
-    if string.find(field, '/', 1, true) then return false end
+  local empty, versions = cjson.decode(ARGV[2]), redis.call('HGETALL', KEYS[3])
+  for at = 1, #versions, 2 do
+    local shard, version = versions[at], versions[at + 1]
+    if string.find(shard, '/', 1, true) and empty[shard] ~= version then return false end
   end
 end
 become(DELETING)
@@ -128,12 +131,21 @@ async def list_names(redis: StoreClient, skip_unreachable: bool = False) -> list
 
 
 async def delete(
-    redis: StoreClient, jobs_redis: StoreClient, name: str, force: bool, replicas: int = 0
+    redis: StoreClient,
+    jobs_redis: StoreClient,
+    name: str,
+    force: bool,
+    replicas: int = 0,
+    empty_shards: Mapping[str, int] | None = None,
 ) -> None:
-    """Every server's commits stop at once. A deletion that was cut short may be repeated."""
+    """Every server's commits stop at once. A deletion that was cut short may be repeated.
+
+    Without `force`, the only shards left may be `empty_shards`, at the versions given.
+    """
     if not force and await jobs_redis.exists(jobs_redis.prefix(name) + "jobs:all"):
         raise NamespaceNotEmpty(name)
-    state = await _run(redis, name, _BEGIN_DELETION, int(force), replicas=replicas)
+    empty = json.dumps({shard: str(version) for shard, version in (empty_shards or {}).items()})
+    state = await _run(redis, name, _BEGIN_DELETION, int(force), empty, replicas=replicas)
     if state is None:
         raise NamespaceNotEmpty(name)
     if state in (b"", DELETED):

@@ -7,16 +7,20 @@ from typing import Any
 
 from redis import exceptions
 
-from lanebook_runtime import store_keys
 from lanebook_runtime.errors import SetupError
 from lanebook_runtime.store_client import StoreClient
-from lanebook_runtime.store_keys import DEFAULT_NAMESPACE, FORMAT_NAME, READABLE_FORMATS
+from lanebook_runtime.store_keys import (
+    DEFAULT_NAMESPACE,
+    FORMAT,
+    FORMAT_NAME,
+    READABLE_FORMATS,
+    RESTORING,
+    key_prefix,
+)
 from lanebook_runtime.store_url import StoreUrl
 
-FORMAT = store_keys.FORMAT
-RESTORING = store_keys.RESTORING
 # The format key of the default namespace, and so of the store, unless it is a cluster.
-FORMAT_KEY = (store_keys.key_prefix(DEFAULT_NAMESPACE) + FORMAT_NAME).encode()
+FORMAT_KEY = (key_prefix(DEFAULT_NAMESPACE) + FORMAT_NAME).encode()
 _START_SECONDS = 10
 _OLDEST_MAJOR_VERSION = 7
 
@@ -33,20 +37,15 @@ return found
 _log = logging.getLogger(__name__)
 
 
-def location(url: str) -> str:
-    """Returns the URL without its credentials and options."""
-    return str(StoreUrl.parse(url))
-
-
 async def prepare(redis: StoreClient, wait_replicas: int) -> None:
     """Does all that a server needs of a store before it serves."""
-    await wait_until_up(redis, str(redis.url))
+    await wait_until_up(redis)
     await check_supported(redis)
     await claim_format(redis)
     await warn_of_data_loss(redis, wait_replicas)
 
 
-async def wait_until_up(redis: StoreClient, url: str) -> None:
+async def wait_until_up(redis: StoreClient) -> None:
     """Gives a store that starts along with us time to listen, and all it needs to load."""
     deadline = time.monotonic() + _START_SECONDS
     while True:
@@ -56,10 +55,10 @@ async def wait_until_up(redis: StoreClient, url: str) -> None:
         except exceptions.BusyLoadingError:
             deadline = time.monotonic() + _START_SECONDS
         except (exceptions.AuthenticationError, exceptions.ResponseError) as error:
-            raise SetupError(f"the store at {location(url)} refused us: {error}") from None
+            raise SetupError(f"the store at {redis.url} refused us: {error}") from None
         except (exceptions.RedisError, OSError) as error:
             if time.monotonic() > deadline:
-                raise SetupError(f"cannot reach the store at {location(url)}: {error}") from None
+                raise SetupError(f"cannot reach the store at {redis.url}: {error}") from None
         await asyncio.sleep(0.05)
 
 

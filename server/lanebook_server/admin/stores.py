@@ -60,7 +60,7 @@ async def open_stores(place: Place, writes: bool, shared: bool) -> AsyncIterator
 @asynccontextmanager
 async def _connected(url: str, writes: bool) -> AsyncIterator[StoreClient]:
     async with connect(url, replica_ok=not writes) as probe:
-        await store.wait_until_up(probe, url)
+        await store.wait_until_up(probe)
         await store.check_supported(probe)
     async with connect(url, _TIMEOUT_SECONDS, replica_ok=not writes) as redis:
         yield redis

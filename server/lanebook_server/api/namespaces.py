@@ -1,12 +1,14 @@
 """NamespaceService."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from google.protobuf.empty_pb2 import Empty
 
 from lanebook.v1 import namespaces_pb2 as pb
 from lanebook_runtime import namespaces
 from lanebook_runtime.store_client import StoreClient
+from lanebook_server.booking.state.tables import OUTAGES, QUOTAS, RECURRENCES, Table
 from lanebook_server.calls.caller import Caller
 from lanebook_server.calls.errors import (
     AlreadyExists,
@@ -15,6 +17,7 @@ from lanebook_server.calls.errors import (
     NotFound,
     Unavailable,
 )
+from lanebook_server.journal import Journal
 from lanebook_server.messages import fields
 from lanebook_server.messages.answers import write_time
 
@@ -69,7 +72,8 @@ class NamespaceServicer:
             raise InvalidArgument("name", "the default namespace cannot be deleted")
         stores = self._redis, self._jobs_redis
         try:
-            await namespaces.delete(*stores, name, request.force, self._wait_replicas)
+            empty = {} if request.force else await self._empty_tables(name)
+            await namespaces.delete(*stores, name, request.force, self._wait_replicas, empty)
         except namespaces.NamespaceNotEmpty:
             problem = f"the namespace {name!r} is not empty; force deletes all that it holds"
             raise FailedPrecondition(problem, cause="NEEDS_FORCE") from None
@@ -80,6 +84,17 @@ class NamespaceServicer:
             raise
         self._unload(name, namespaces.NoSuchNamespace(name))
         return Empty()
+
+    async def _empty_tables(self, name: str) -> dict[str, int]:
+        """Returns the version of each table with no items. It may still hold receipts."""
+        journal = Journal(self._redis, sole_user=False, namespace=name)
+        journal.register("tables", Table)
+        # A deletion that was cut short must be able to go on.
+        with suppress(namespaces.NoSuchNamespace):
+            for kind in (QUOTAS, OUTAGES, RECURRENCES):
+                await journal.refresh(kind.name)
+        tables = (shard for shard in journal.shards.values() if isinstance(shard, Table))
+        return {table.name: table.version for table in tables if not table.items}
 
     async def _describe(self, name: str) -> pb.Namespace | None:
         created = await namespaces.create_time(self._redis, name)

@@ -148,6 +148,15 @@ def test_a_deletion_by_one_server_reaches_another():
     ):
         there = within("shared")
         admin.create_namespace("shared")
+        with lanebook.Client(second.address, namespace="shared") as owner:
+            # The receipts of these calls stay, and are nothing that needs force.
+            owner.delete_path(owner.create_path("brief", 1))
+            owner.set_quota("ada", max_rate=1)
+            with pytest.raises(lanebook.FailedPrecondition, match="not empty"):
+                admin.delete_namespace("shared")
+            owner.delete_quota("ada")
+            admin.delete_namespace("shared")
+        admin.create_namespace("shared")
         create_path(channel, metadata=there)
         admin.delete_namespace("shared", force=True)
         admin.create_namespace("shared")
