@@ -161,7 +161,8 @@ class PathShard(Shard):
         del self._changed[savepoint.changed :], self._replaced[savepoint.changed :]
         # Going backwards leaves, for each id, the record that it had at the savepoint.
         earlier = {new.id: old for new, old in zip(changed[::-1], replaced[::-1], strict=True)}
-        undone = [self._latest.pop(key) for key in earlier]
+        # A trial may have put the committed record back, which an inner rollback then unlisted.
+        undone = [self._latest.pop(key, None) or self.ledger.records[key] for key in earlier]
         self.indexes.replace(self._own(undone), self._own(earlier.values()))
         for new, old in zip(undone, earlier.values(), strict=True):
             if old and old is not self.ledger.records.get(old.id):
