@@ -35,7 +35,7 @@ def run(language, server, **variables):
 
 
 @pytest.mark.parametrize("language", COMMANDS)
-def test_an_example_books_meets_a_refusal_and_plans(guarded, language):
+def test_an_example_books_previews_an_outage_and_plans(guarded, language):
     with lanebook.Client(guarded.address, token=guarded.token) as client:
         jobs_before = len(list(client.list_jobs()))
         done = run(language, guarded, LANEBOOK_TOKEN=guarded.token)
@@ -44,6 +44,7 @@ def test_an_example_books_meets_a_refusal_and_plans(guarded, language):
         assert done.stdout.splitlines() == [
             f"booked {LARGE} bit/s",
             f"refused: {LARGE - 2} bit/s short, fits 3600 s later",
+            f"an outage would take {LARGE} bit/s",
             "invalid: fixed.rate_bps",
             f"profit {LARGE + 2} without detector",
         ]

@@ -1,4 +1,4 @@
-// Books, meets a refusal, and plans, on the server at $LANEBOOK_ADDRESS or the usual port.
+// Books, previews an outage, and plans, on the server at $LANEBOOK_ADDRESS or the usual port.
 package main
 
 import (
@@ -83,6 +83,22 @@ func book(ctx context.Context, conn *grpc.ClientConn) error {
 		} else {
 			fmt.Printf("booked %d bit/s\n", answer.GetReservation().GetRateBps())
 		}
+	}
+
+	// A dry run of an outage says who would be affected, and changes nothing.
+	notice, err := lanebookv1.NewOutageServiceClient(conn).CreateOutages(ctx, &lanebookv1.CreateOutagesRequest{
+		Outages: []*lanebookv1.Outage{{
+			Paths:     []string{path.GetName()},
+			StartTime: timestamppb.New(start),
+			EndTime:   timestamppb.New(start.Add(10 * time.Minute)),
+		}},
+		DryRun: true,
+	})
+	if err != nil {
+		return err
+	}
+	for _, impact := range notice.GetImpacts() {
+		fmt.Printf("an outage would take %d bit/s\n", impact.GetRateBps())
 	}
 
 	// A malformed request is an error, whose details name the field.

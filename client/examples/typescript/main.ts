@@ -1,4 +1,4 @@
-// Books, meets a refusal, and plans, on the server at $LANEBOOK_ADDRESS or the usual port.
+// Books, previews an outage, and plans, on the server at $LANEBOOK_ADDRESS or the usual port.
 
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -7,6 +7,7 @@ import { ConnectError, createClient, type Interceptor } from "@connectrpc/connec
 import { createGrpcTransport } from "@connectrpc/connect-node";
 import { Operations } from "./gen/google/longrunning/operations_pb.js";
 import { BadRequestSchema } from "./gen/google/rpc/error_details_pb.js";
+import { OutageService } from "./gen/lanebook/v1/outages_pb.js";
 import { PathService } from "./gen/lanebook/v1/paths_pb.js";
 import { PlanService, ProfitPlanSchema } from "./gen/lanebook/v1/plans_pb.js";
 import { ReservationService } from "./gen/lanebook/v1/reservations_pb.js";
@@ -51,6 +52,13 @@ async function book(path: string) {
       console.log(`refused: ${shortfalls[0].shortfallBps} bit/s short, fits ${wait} s later`);
     }
   }
+
+  // A dry run of an outage says who would be affected, and changes nothing.
+  const { impacts } = await createClient(OutageService, transport).createOutages({
+    outages: [{ paths: [path], startTime: { seconds: start }, endTime: { seconds: start + 600n } }],
+    dryRun: true,
+  });
+  for (const { rateBps } of impacts) console.log(`an outage would take ${rateBps} bit/s`);
 
   // A malformed request is an error, whose details name the field.
   try {

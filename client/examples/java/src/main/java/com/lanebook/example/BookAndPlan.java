@@ -5,10 +5,13 @@ import com.google.longrunning.OperationsGrpc;
 import com.google.protobuf.InvalidProtocolBufferException;
 import com.google.protobuf.Timestamp;
 import com.google.rpc.BadRequest;
+import com.lanebook.v1.CreateOutagesRequest;
 import com.lanebook.v1.CreatePathRequest;
 import com.lanebook.v1.DeletePathRequest;
 import com.lanebook.v1.Files;
 import com.lanebook.v1.FixedWindow;
+import com.lanebook.v1.Outage;
+import com.lanebook.v1.OutageServiceGrpc;
 import com.lanebook.v1.Path;
 import com.lanebook.v1.PathCapacities;
 import com.lanebook.v1.PathServiceGrpc;
@@ -31,7 +34,7 @@ import java.util.List;
 import java.util.UUID;
 import java.util.concurrent.TimeUnit;
 
-/** Books, meets a refusal, and plans, on the server at $LANEBOOK_ADDRESS or the usual port. */
+/** Books, previews an outage, and plans, on the server at $LANEBOOK_ADDRESS or the usual port. */
 public record BookAndPlan(Channel channel, Deadline deadline) {
   // A double would round this to 2^53.
   private static final long LARGE = (1L << 53) + 1;
@@ -82,6 +85,7 @@ public record BookAndPlan(Channel channel, Deadline deadline) {
           System.out.printf("booked %d bit/s%n", answer.getReservation().getRateBps());
         }
       }
+      announceOutage(path, start);
       // A malformed request is an error, whose details name the field.
       reservations.reserve(oneHour(path, start, -1));
     } catch (StatusRuntimeException error) {
@@ -92,6 +96,20 @@ public record BookAndPlan(Channel channel, Deadline deadline) {
     } finally {
       paths.deletePath(
           DeletePathRequest.newBuilder().setName(path.getName()).setForce(true).build());
+    }
+  }
+
+  /** A dry run of an outage says who would be affected, and changes nothing. */
+  private void announceOutage(Path path, long start) {
+    var outages = OutageServiceGrpc.newBlockingStub(channel).withDeadline(deadline);
+    var outage =
+        Outage.newBuilder()
+            .addPaths(path.getName())
+            .setStartTime(Timestamp.newBuilder().setSeconds(start))
+            .setEndTime(Timestamp.newBuilder().setSeconds(start + 600));
+    var request = CreateOutagesRequest.newBuilder().addOutages(outage).setDryRun(true).build();
+    for (var impact : outages.createOutages(request).getImpactsList()) {
+      System.out.printf("an outage would take %d bit/s%n", impact.getRateBps());
     }
   }
 
