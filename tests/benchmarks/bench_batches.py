@@ -15,6 +15,7 @@ from tests.benchmarks.harness import Row, best_of
 from tests.stack import Server
 
 SLOT, SLOTS, CAPACITY = 300, 105_120, 100
+WEEK = 7 * 86_400 // SLOT
 BATCH = 1000
 RUNS = 5
 NAMES = (f"p{number}" for number in itertools.count())
@@ -27,7 +28,7 @@ def rows(scale: int = 1) -> Iterator[Row]:
 
 
 def bookings(client, scale):
-    """Fixed windows of up to a day, on a path that ends up crowded. Every run starts empty."""
+    """Windows of up to a day, on a path that ends up crowded. Every run starts empty."""
     count, slots = 10_000 * scale, SLOTS * scale
     random = np.random.default_rng(0)
     starts = random.integers(0, slots - 300, count)
@@ -58,7 +59,22 @@ def bookings(client, scale):
         name, ids = path
         demands = map(lanebook.Fixed, rates.tolist(), *moments)
         requests = [lanebook.Request(name, d, id=key) for d, key in zip(demands, ids, strict=True)]
-        return [bool(answer) for b in batches for answer in client.reserve_batch(requests[b])]
+        answers = (answer for b in batches for answer in client.reserve_batch(requests[b]))
+        return [(answer.id, answer.start, answer.end) if answer else None for answer in answers]
+
+    def flexible(path):
+        """Each may start up to a week late."""
+        name, ids = path
+        earliest, durations = origin + starts * SLOT, (ends - starts) * SLOT
+        deadlines = origin + np.minimum(ends + WEEK, slots - 2) * SLOT
+        answers = [
+            client.reserve_bulk(
+                name, rates[b], earliest[b], deadlines[b], durations=durations[b], ids=ids[b]
+            )
+            for b in batches
+        ]
+        accepted = np.concatenate([answer.accepted for answer in answers])
+        return accepted, np.concatenate([answer.starts for answer in answers]).astype(np.int64)
 
     baseline, expected, note = math.nan, None, peers.ABSENT
     with ExitStack() as stack:
@@ -80,9 +96,18 @@ def bookings(client, scale):
             baseline, expected = best_of(RUNS if scale == 1 else 1, in_postgres, empty_tables)
             note = f"PostgreSQL {count / baseline:,.0f}/s"
 
-    for work, way, target in (in_columns, "BulkReserve", 2), (as_requests, "BatchReserve", None):
-        seconds, accepted = best_of(RUNS if scale == 1 else 2, work, new_path)
-        assert expected in (None, accepted)
+    runs = RUNS if scale == 1 else 2
+    bulk_seconds, accepted = best_of(runs, in_columns, new_path)
+    batch_seconds, answers = best_of(runs, as_requests, new_path)
+    assert expected in (None, accepted)
+    windows = zip(*moments, accepted, strict=True)
+    assert [each and each[1:] for each in answers] == [
+        (a, b) if ok else None for a, b, ok in windows
+    ]
+    for seconds, way, target in (
+        (bulk_seconds, "BulkReserve", 12),
+        (batch_seconds, "BatchReserve", 4),
+    ):
         yield Row(
             f"{count:,} durable fixed bookings, {BATCH:,} a call, {way}",
             "PostgreSQL",
@@ -91,6 +116,32 @@ def bookings(client, scale):
             faster=target,
             note=f"{count / seconds:,.0f}/s; {note}; {sum(accepted) / count:.0%} accepted",
         )
+
+    seconds, (accepted, placed) = best_of(runs, flexible, new_path)
+    placed = np.where(accepted, (placed - origin) // SLOT, -1)
+    assert placed.tolist() == earliest_fits(slots, starts, ends, rates)
+    yield Row(
+        f"{count:,} durable flexible bookings, {BATCH:,} a call, BulkReserve",
+        "fixed ones",
+        seconds,
+        bulk_seconds,
+        within=2,
+        note=f"{count / seconds:,.0f}/s; {accepted.mean():.0%} accepted; "
+        f"{(placed > starts).mean():.0%} placed later",
+    )
+
+
+def earliest_fits(slots, starts, ends, rates):
+    """The slot at which each flexible booking must start, or -1, by a plain scan."""
+    free, placed = np.full(slots - 2, CAPACITY), []
+    for start, end, rate in zip(starts.tolist(), ends.tolist(), rates.tolist(), strict=True):
+        length = end - start
+        short = np.concatenate([[0], np.cumsum(free[start : end + WEEK] < rate)])
+        fits = np.flatnonzero(short[length:] == short[:-length])
+        placed.append(start + int(fits[0]) if fits.size else -1)
+        if fits.size:
+            free[placed[-1] : placed[-1] + length] -= rate
+    return placed
 
 
 def series(client, scale):
