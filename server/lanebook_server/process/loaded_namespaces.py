@@ -24,6 +24,7 @@ _CHECK_SECONDS = 0.5
 # How often the store is searched for the wake times that other servers have left.
 _SEARCH_SECONDS = 30
 _RETRY_SECONDS = 5
+_SIGN_OFF_SECONDS = 2
 
 _log = logging.getLogger(__name__)
 
@@ -87,8 +88,12 @@ class LoadedNamespaces:
     async def close(self) -> None:
         loaded = list(self._open.values())
         await end_tasks(list(self._tasks.values()))
+        others = [each for each in loaded if each.servicers and each.name != DEFAULT_NAMESPACE]
+        # One that is not signed off in time is taken over, as if this server had died.
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_SIGN_OFF_SECONDS):
+                await asyncio.gather(*(each.sign_off() for each in others), return_exceptions=True)
         await asyncio.gather(*(each.close() for each in loaded))
-        await asyncio.gather(*(each.leave_wake_time() for each in loaded), return_exceptions=True)
 
     def holdings(self) -> Counter[str]:
         """Returns how many namespaces, paths and so on are in memory."""

@@ -82,7 +82,7 @@ class Namespace:
             done, _ = await asyncio.wait(self._sweeping, timeout=_CHECK_SECONDS)
             for task in done:
                 task.result()
-            if self._is_idle() and await self._sign_off():
+            if self._is_idle() and await self.sign_off():
                 return
             await self._postpone_waking()
 
@@ -93,10 +93,17 @@ class Namespace:
             call.end(error)
         self.settled.set()
 
-    async def leave_wake_time(self) -> None:
-        if self.servicers and self.name != DEFAULT_NAMESPACE:
+    async def sign_off(self) -> bool:
+        """Does what is due and leaves the wake time. Returns False if it failed or a call came."""
+        last_used = self._last_used
+        try:
+            await self.broker.sweep()
+            await self._recurrences.sweep()
             self._wake_time = -math.inf
             await self._wake_times.set(self.name, self._recurrences.next_due())
+        except (RedisError, Unavailable):
+            return False
+        return not self._calls and self._last_used == last_used
 
     async def close(self) -> None:
         await end_tasks(self._sweeping)
@@ -109,17 +116,6 @@ class Namespace:
             return False
         due = self._recurrences.next_due()
         return due is None or due > _LATE_SECONDS
-
-    async def _sign_off(self) -> bool:
-        """Returns whether it may be unloaded: the store has its wake time, and no call came."""
-        last_used = self._last_used
-        try:
-            await self.broker.sweep()
-            await self._recurrences.sweep()
-            await self.leave_wake_time()
-        except (RedisError, Unavailable):
-            return False
-        return not self._calls and self._last_used == last_used
 
     async def _postpone_waking(self) -> None:
         if self.name == DEFAULT_NAMESPACE or self.ending:

@@ -34,6 +34,7 @@ from tests.stack import Server, eventually
 ADMIN_CALLS = {
     *("CreatePath", "BatchCreatePaths", "DeletePath", "SetCapacity"),
     *("UpdatePath", "SetTimetable", "AdvanceReservations"),
+    *("CreateOutages", "DeleteOutage", "SetQuota", "DeleteQuota"),
     *("CreateSeries", "DeleteSeries", "CreateNamespace", "DeleteNamespace"),
 }
 READING = ("Get", "List", "Read", "Wait", "Watch", "Summarize", "ServerReflection")

@@ -1,15 +1,20 @@
 """What becomes of a namespace that nobody calls: its memory, and its wake times."""
 
+import asyncio
 import gc
+import time
 import weakref
+from types import SimpleNamespace
 
 import pytest
 
+from lanebook.v1.recurrences_pb2 import CreateRecurrenceRequest
 from lanebook_runtime import namespaces
 from lanebook_runtime.store_client import connect
 from lanebook_server.calls.caller import ANYONE
 from lanebook_server.process.loaded_namespaces import LoadedNamespaces
 from lanebook_server.process.settings import parse_settings
+from lanebook_server.process.tasks import end_tasks
 from lanebook_server.process.wake_times import WakeTimes
 from lanebook_workers.jobs import JobQueues
 from tests.server import messages as m
@@ -27,24 +32,32 @@ def redis(cluster):
 
 
 def loader(cluster, redis):
-    settings = parse_settings(["--redis-url", cluster.url], {})
+    settings = parse_settings(["--redis-url", cluster.url, "--namespace-idle", "0.01s"], {})
     return LoadedNamespaces(settings, redis, JobQueues(redis, redis, 60, 0))
+
+
+class Call(SimpleNamespace):
+    __hash__ = object.__hash__
+
+
+async def call(loaded, service, method, request):
+    """Makes a call in `lab`, as the dispatcher does."""
+    namespace = loaded.open("lab")
+    made = Call(rpc=SimpleNamespace(service=f"lanebook.v1.{service}Service"))
+    try:
+        return await getattr(await namespace.enter(made), method)(request, ANYONE)
+    finally:
+        namespace.leave(made)
 
 
 def test_its_memory_is_freed_without_the_collector(cluster, redis):
     loaded = loader(cluster, redis)
 
     async def use():
-        namespace = loaded.open("lab")
-        namespace._last_used = float("inf")
-        await namespace.settled.wait()
-        paths, bookings = (
-            namespace.servicers[f"lanebook.v1.{s}Service"] for s in ("Path", "Reservation")
-        )
-        await paths.CreatePath(m.new_path("a"), ANYONE)
-        await bookings.Reserve(m.flexible("a", 1, 10), ANYONE)
-        namespace._last_used = float("-inf")
-        return weakref.ref(namespace.journal), weakref.ref(namespace.journal.shards["paths/a"])
+        await call(loaded, "Path", "CreatePath", m.new_path("a"))
+        await call(loaded, "Reservation", "Reserve", m.flexible("a", 1, 10))
+        journal = loaded.open("lab").journal
+        return weakref.ref(journal), weakref.ref(journal.shards["paths/a"])
 
     gc.disable()
     try:
@@ -53,6 +66,45 @@ def test_its_memory_is_freed_without_the_collector(cluster, redis):
     finally:
         gc.enable()
     assert not cluster.redis.exists(KEY)
+
+
+@pytest.mark.parametrize("fate", ["idles", "stops", "dies"])
+def test_a_rule_goes_on_booking_when_its_server(fate, cluster, redis, monkeypatch):
+    for constant in (
+        "namespace._CHECK",
+        "namespace._LATE",
+        "loaded_namespaces._CHECK",
+        "loaded_namespaces._SEARCH",
+    ):
+        monkeypatch.setattr(f"lanebook_server.process.{constant}_SECONDS", 0.05)
+    monkeypatch.setattr("lanebook_server.process.namespace._TAKEOVER_SECONDS", 0.5)
+    first, second = loader(cluster, redis), loader(cluster, redis)
+    heir = first if fate == "idles" else second
+
+    def booked():
+        return heir.counts()[0]["accepted"]
+
+    async def check():
+        await call(first, "Path", "CreatePath", m.new_path("a", slot=1, horizon=120))
+        start = int(time.time()) + 60
+        rule = CreateRecurrenceRequest(
+            rule="FREQ=SECONDLY", request=m.fixed("a", 1, start, start + 1)
+        )
+        await call(first, "Recurrence", "CreateRecurrence", rule)
+        if fate == "idles":
+            await until(lambda: not first.holdings()["namespaces"])
+        elif fate == "stops":
+            await first.close()
+        else:
+            await end_tasks(list(first._tasks.values()))
+            await first.open("lab").close()
+        before, waking = booked(), asyncio.create_task(heir.run())
+        await until(lambda: booked() > before)
+        await until(lambda: heir.holdings()["paths"] == 0)
+        await end_tasks([waking])
+        await heir.close()
+
+    cluster.run(check())
 
 
 def test_each_server_keeps_its_own_wake_time_and_clears_those_that_are_due(cluster, redis):
