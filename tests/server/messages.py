@@ -1,14 +1,15 @@
 """Short ways to write requests. Times are Unix seconds, and paths are bare ids."""
 
-from lanebook.v1 import paths_pb2, reservations_pb2
+from lanebook.v1 import outages_pb2, paths_pb2, quotas_pb2, reservations_pb2
 
 
 def seconds(value):
     return None if value is None else {"seconds": value}
 
 
-def new_path(name, capacity=100, slot=10, horizon=1000, **more):
-    path = {
+def new_path(name, capacity=100, slot=10, horizon=1000, ends=(), metric=0, **more):
+    path = dict(zip(("from_node", "to_node"), ends, strict=False)) | {
+        "metric": metric,
         "capacity_bps": capacity,
         "slot_duration": seconds(slot),
         "horizon": seconds(horizon),
@@ -50,9 +51,21 @@ def volume(paths, size, cap=0, earliest=None, deadline=None, key="", constant=Fa
     return reserve(paths, key, volume=demand, **more)
 
 
+def rate_steps(steps):
+    return [{"start_time": seconds(s), "end_time": seconds(e), "rate_bps": r} for s, e, r in steps]
+
+
+def stepped(paths, steps, key="", **more):
+    return reserve(paths, key, stepped={"steps": rate_steps(steps)}, **more)
+
+
+def ends(source, target, **more):
+    return {"from_node": source, "to_node": target, **more}
+
+
 def bulk(rows, **more):
-    """Each row is an id, a path, a rate, a start and an end."""
-    keys, names, rates, starts, ends = zip(*rows, strict=True)
+    """Each row is an id, a path, a rate, a start, an end and perhaps a duration."""
+    keys, names, rates, starts, ends, *durations = zip(*rows, strict=True)
     paths = sorted(set(names))
     return reservations_pb2.BulkReserveRequest(
         reservation_ids=keys,
@@ -61,6 +74,7 @@ def bulk(rows, **more):
         rates_bps=rates,
         start_seconds=starts,
         end_seconds=ends,
+        duration_seconds=durations[0] if durations else None,
         **more,
     )
 
@@ -75,6 +89,34 @@ def modify(key, rate=None, start=None, end=None, etag="", labels=None, **more):
         "labels": labels,
     }
     return reservations_pb2.ModifyReservationRequest(reservation=values, **more)
+
+
+def modify_steps(key, steps, **more):
+    values = {"name": f"reservations/{key}", "steps": rate_steps(steps)}
+    mask = {"paths": ["steps"]}
+    return reservations_pb2.ModifyReservationRequest(reservation=values, update_mask=mask, **more)
+
+
+def outage(key, paths, start, end, capacity=0, reason="", **more):
+    asked = {
+        "name": key and f"outages/{key}",
+        "paths": [f"paths/{name}" for name in ([paths] if isinstance(paths, str) else paths)],
+        "start_time": seconds(start),
+        "end_time": seconds(end),
+        "capacity_bps": capacity,
+        "reason": reason,
+    }
+    return outages_pb2.CreateOutagesRequest(outages=[asked], **more)
+
+
+def end_outage(key, **more):
+    return outages_pb2.DeleteOutageRequest(name=f"outages/{key}", **more)
+
+
+def quota(owner, path="", rate=None, duration=None, priority=None, **more):
+    limits = {"max_rate_bps": rate, "max_duration": seconds(duration), "max_priority": priority}
+    asked = {"owner": owner, "path": path and f"paths/{path}", **limits}
+    return quotas_pb2.SetQuotaRequest(quota=asked, **more)
 
 
 def about(verb, key, **more):

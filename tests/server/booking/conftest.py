@@ -10,8 +10,8 @@ def call(cluster):
     def call(rpc, request, *caller):
         return cluster.run(getattr(call.node, rpc)(request, *caller))
 
-    def restart(**limits):
-        call.node = cluster.start(sole_user=True, **limits)
+    def restart(**settings):
+        call.node = cluster.start(sole_user=True, **settings)
 
     call.restart = restart
     restart()

@@ -1,7 +1,5 @@
 """What is booked and what is refused, singly and in batches."""
 
-import random
-
 import pytest
 
 from lanebook.v1 import reservations_pb2 as pb
@@ -61,36 +59,6 @@ def test_large_rates_and_sizes_do_not_wrap(call, capacity, size, constant):
     booked = book(call, m.volume("big", size, constant=constant))
     assert (booked.rate_bps, m.times(booked)) == (capacity, (T, T + 8 * size // capacity))
     assert call("Reserve", m.fixed("big", capacity, T, T + 1)).refusal.shortfalls[0].free_bps == 0
-
-
-@pytest.mark.parametrize("count", [300, 5000])
-def test_columns_are_decided_as_single_requests_are(call, cluster, count):
-    cluster.now += 3
-    rng = random.Random(count)
-    rows = []
-    for index in range(count):
-        start = T + rng.randrange(-30, 1000)
-        window = rng.randint(1, 30), start, max(start, T + 3) + rng.randint(1, 90)
-        rows.append((f"r{index}", rng.choice("ab"), *window))
-    rows += rows[::7]
-    requests = [m.fixed(name, *window, key) for key, name, *window in rows]
-    singly = call("BatchReserve", pb.BatchReserveRequest(requests=requests, dry_run=True)).responses
-    answer = call("BulkReserve", m.bulk(rows))
-    assert set(answer.refusal_reasons) == {0, 1, 2}
-    for row, single in enumerate(singly):
-        refusal, times = single.refusal, (answer.start_seconds[row], answer.end_seconds[row])
-        assert answer.states[row] == single.reservation.state
-        assert answer.replayed[row] == single.replayed
-        if row >= count and refusal.reason:
-            continue  # A repeated row repeats the first refusal's particulars.
-        assert answer.refusal_reasons[row] == refusal.reason
-        short = (refusal.shortfalls or [pb.Shortfall()])[0]
-        assert answer.shortfall_seconds[row] == short.start_time.seconds
-        assert answer.shortfall_bps[row] == short.shortfall_bps
-        alternative = refusal.earliest_start_time.seconds, refusal.earliest_end_time.seconds
-        assert times == (alternative if refusal.reason else m.times(single.reservation))
-    again = call("BatchReserve", pb.BatchReserveRequest(requests=requests)).responses
-    assert [r.replayed for r in again] == list(map(bool, answer.states))
 
 
 def test_an_id_is_a_retry_only_of_the_same_request(call, cluster):

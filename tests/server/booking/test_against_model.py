@@ -16,9 +16,9 @@ from hypothesis.stateful import (
 
 from lanebook.v1 import paths_pb2
 from lanebook.v1 import reservations_pb2 as pb
-from lanebook_server.calls.errors import FailedPrecondition
+from lanebook_server.calls.errors import FailedPrecondition, InvalidArgument
 from tests.server import messages as m
-from tests.server.booking.model import TICK, Model, down, ticks, up
+from tests.server.booking.model import TICK, Model, bits, down, plus, ticks, up
 from tests.server.in_process import RETENTION, Cluster
 
 PATHS = {"a": (10, 10, 240), "b": (8, 10, 200), "c": (12, 20, 240)}
@@ -33,9 +33,12 @@ picks = st.integers(0, 1000)
 on_record = precondition(lambda self: self.model.bookings)
 
 
+def by_tick(steps):
+    return {tick: s.rate_bps for s in steps for tick in ticks(*m.times(s)) if s.rate_bps}
+
+
 def rates_of(reservation):
-    steps = reservation.steps or [reservation]
-    return {tick: step.rate_bps for step in steps for tick in ticks(*m.times(step))}
+    return by_tick(reservation.steps or [reservation])
 
 
 class Broker(RuleBasedStateMachine):
@@ -82,20 +85,25 @@ class Broker(RuleBasedStateMachine):
             assert response.HasField("refusal")
             assert trial == response
             self.check_refusal(response.refusal, options, unbounded)
-            return
+            return None
         chosen, expected = (max if latest else min)(fits, key=lambda fit: max(fit[1]))
         for answer in trial, response:
             assert rates_of(answer.reservation) == expected
             assert answer.reservation.paths == [f"paths/{name}" for name in chosen]
             assert not answer.replayed
-        self.model.book(key, chosen, expected, hold)
+        self.model.book(key, chosen, expected, hold, priority=request.priority)
         assert self.call("Reserve", request).replayed
+        return self.model.bookings[key]
 
     def check_refusal(self, refusal, options, unbounded):
         for shortfall in refusal.shortfalls:
             name = shortfall.path.removeprefix("paths/")
             assert shortfall.free_bps == self.model.free(name, shortfall.start_time.seconds)
             assert shortfall.shortfall_bps > 0
+        if refusal.reason == pb.REFUSAL_REASON_OVER_QUOTA:
+            name, time = refusal.quota.path.removeprefix("paths/"), refusal.quota.time.seconds
+            used = self.model.capacity(name, time) - self.model.free(name, time)
+            assert refusal.quota.left == max(0, self.model.quotas[name] - used)
         assert bool(refusal.shortfalls) == (refusal.reason == pb.REFUSAL_REASON_NO_CAPACITY)
         later = [(min(found), max(found) + TICK) for found in map(unbounded, options) if found]
         told = refusal.earliest_start_time.seconds, refusal.earliest_end_time.seconds
@@ -152,7 +160,7 @@ class Broker(RuleBasedStateMachine):
     def book_volume(self, paths, any_path, size, cap, at, slack, constant):
         earliest = self.now + at
         deadline = slack and earliest + slack
-        self.reserve(
+        booking = self.reserve(
             m.volume(paths, size, cap, earliest, deadline, constant=constant),
             paths,
             any_path,
@@ -160,6 +168,32 @@ class Broker(RuleBasedStateMachine):
             lambda option: self.model.volume(option, size, cap, earliest, deadline, constant),
             unbounded=lambda option: self.model.volume(option, size, cap, earliest, None, constant),
         )
+        if booking:
+            cap = max(booking.rates.values()) if constant else cap or math.inf
+            booking.promise = earliest, deadline, cap, bits(booking.rates)
+
+    @rule(
+        paths=routes,
+        rate=rates,
+        at=offsets,
+        length=lengths,
+        slack=offsets,
+        priority=st.integers(0, 3),
+    )
+    def preempt(self, paths, rate, at, length, slack, priority):
+        key, earliest = self.new_key(), self.now + at
+        asked = rate, length, earliest, earliest + length + slack
+        place = functools.partial(self.model.flexible, paths, *asked)
+        found, victims = (place(), []) if place() else self.model.preempt(priority, place)
+        response = self.call(
+            "Reserve", m.flexible(paths, *asked, key, priority=priority, preempt=True)
+        )
+        assert response.HasField("reservation") == bool(found)
+        assert {i.reservation for i in response.impacts} == {f"reservations/{k}" for k in victims}
+        for victim in victims:
+            self.model.end(victim, "DISPLACED")
+        if found:
+            self.model.book(key, paths, found, priority=priority)
 
     @rule(
         rows=st.lists(st.tuples(names, rates, offsets, lengths), min_size=1, max_size=12),
@@ -204,29 +238,87 @@ class Broker(RuleBasedStateMachine):
         assert m.state(self.call(f"{verb}Reservation", m.about(verb, key))) == booking.state
 
     @on_record
-    @rule(number=picks, rate=rates, at=offsets, length=lengths)
-    def modify(self, number, rate, at, length):
-        key = self.pick(number)
-        booking = self.model.bookings[key]
-        # Which slots are under way differs along a route of mixed slots; that has its own test.
-        if not booking.live or len({PATHS[name][1] for name in booking.paths}) > 1:
-            return
-        slot = self.model.slot(booking.paths)
-        present = down(self.now, slot)
-        past = {tick: old for tick, old in booking.rates.items() if tick < present}
-        start = present if past else down(self.now + at, slot)
-        end = up(max(start, self.now) + length, slot)
+    @rule(
+        changes=st.lists(
+            st.tuples(picks, st.none() | rates, st.none() | offsets, st.none() | lengths),
+            min_size=1,
+            max_size=4,
+        )
+    )
+    def modify(self, changes):
+        for number, rate, at, length in changes:
+            key = self.pick(number)
+            if self.model.bookings[key].live and (rate, at, length) != (None, None, None):
+                start = None if at is None else self.now + at
+                self.modify_one(key, rate, start, length and (start or self.now) + length)
+
+    def modify_one(self, key, rate, start, end):
+        booking, model = self.model.bookings[key], self.model
+        slot, present = model.slot(booking.paths), model.present(booking.paths)
         current = self.call("GetReservation", m.about("Get", key))
-        if (rate, end) == (current.rate_bps, booking.end):
+        request = m.modify(key, rate, start, end, current.etag)
+        moves = start is not None and down(start, slot) != down(booking.start, slot)
+        start = max(down(start, slot), present) if moves else booking.start
+        end = up(end, slot) if end else booking.end
+        nominal = {t: r for t, r in plus(booking.rates, booking.dips).items() if t >= present}
+        first, grows = max(start, present), start < booking.start or end > booking.end
+        flat = dict.fromkeys(ticks(min(nominal, default=present), booking.end), current.rate_bps)
+        error = None
+        if moves and booking.start < present:
+            error = FailedPrecondition
+        elif end <= start:
+            error = InvalidArgument
+        elif grows and not rate and nominal != flat:
+            error = FailedPrecondition
+        if error:
+            with pytest.raises(error):
+                self.call("ModifyReservation", request)
             return
 
+        if grows and not rate:
+            first = first if start < booking.start else max(first, min(nominal))
+        wanted = dict.fromkeys(ticks(first, end), rate or current.rate_bps)
+        if not (rate or grows):
+            wanted = {t: r for t, r in nominal.items() if t in wanted}
         old, booking.rates = booking.rates, {}
-        ahead = self.model.window(booking.paths, rate, start, end)
-        booking.rates = past | ahead if ahead else old
-        if booking.expiry:
-            booking.expiry = min(booking.expiry, booking.end)
-        request = m.modify(key, rate, None if past else start, end, current.etag)
-        assert self.call("ModifyReservation", request).HasField("reservation") == bool(ahead)
+        ahead = {t: min(r, old.get(t, 0)) if t in booking.dips else r for t, r in wanted.items()}
+        gains = {t: r for t, r in ahead.items() if r > old.get(t, 0)}
+        horizon = max(model.horizon(booking.paths), booking.end)
+        fits = all(t < horizon and model.room(booking, t, True) >= r for t, r in gains.items())
+        booking.rates = old
+        assert self.call("ModifyReservation", request).HasField("reservation") == fits
+        if fits and (start, end, wanted) != (booking.start, booking.end, nominal):
+            booking.rates = plus({t: r for t, r in old.items() if t < present}, ahead)
+            past_dips = {t: r for t, r in booking.dips.items() if t < present}
+            booking.dips = past_dips | plus(wanted, ahead, -1)
+            booking.start, booking.end, booking.promise = start, end, None
+            booking.expiry = booking.expiry and min(booking.expiry, end)
+
+    @rule(name=names, capacity=st.integers(0, 6), at=offsets, length=lengths)
+    def begin_outage(self, name, capacity, at, length):
+        key, start = self.new_key(), self.now + at
+        self.model.outages[key] = name, start, start + length, capacity
+        self.model.reduce(self.model.in_the_way(name))
+        notice = self.call(
+            "CreateOutages", m.outage(key, name, start, start + length, capacity, dry_run=True)
+        )
+        assert (
+            self.call("CreateOutages", m.outage(key, name, start, start + length, capacity))
+            == notice
+        )
+
+    @precondition(lambda self: any(end > self.now for _, _, end, _ in self.model.outages.values()))
+    @rule(number=picks)
+    def end_outage(self, number):
+        keys = [key for key, (_, _, end, _) in self.model.outages.items() if end > self.now]
+        name, start, end, _ = self.model.outages.pop(key := keys[number % len(keys)])
+        self.model.restore(name, start, end)
+        self.call("DeleteOutage", m.end_outage(key))
+
+    @rule(name=names, rate=st.integers(3, 14))
+    def set_quota(self, name, rate):
+        self.model.quotas[name] = rate
+        self.call("SetQuota", m.quota("*", name, rate))
 
     @rule(
         name=names,
@@ -239,14 +331,13 @@ class Broker(RuleBasedStateMachine):
         start, end = self.now + at, length and self.now + at + length
         changes = self.model.capacity_changes[name]
         changes.append((start if at else 0, end or math.inf, capacity))
-        expected = []
-        for key in reversed(self.model.bookings):
-            if self.model.is_in_the_way(key, name):
-                expected.append(f"reservations/{key}")
-                if force:
-                    self.model.end(key, "DISPLACED")
+        keys = self.model.in_the_way(name)
+        keys = self.model.displace(keys) if force else keys[::-1]
+        expected = [f"reservations/{key}" for key in keys]
         if expected and not force:
             changes.pop()
+        else:
+            self.model.restore(name, start, end or math.inf)
         response = self.call("SetCapacity", m.set_capacity(name, capacity, start, end, force=force))
         assert response.reservations == expected
         assert response.accepted == (force or not expected)
@@ -272,9 +363,18 @@ class Broker(RuleBasedStateMachine):
     @invariant()
     def agrees_with_the_model(self):
         listed = self.call("ListReservations", pb.ListReservationsRequest()).reservations
-        found = {r.name.removeprefix("reservations/"): (m.state(r), rates_of(r)) for r in listed}
+        found = {
+            r.name.removeprefix("reservations/"): (
+                m.state(r),
+                m.times(r),
+                rates_of(r),
+                by_tick(r.dips),
+            )
+            for r in listed
+        }
         assert len(found) == len(listed)
-        assert found == {key: (b.state, b.rates) for key, b in self.model.bookings.items()}
+        bookings = self.model.bookings.items()
+        assert found == {key: (b.state, (b.start, b.end), b.rates, b.dips) for key, b in bookings}
         for name, (_, slot, _) in PATHS.items():
             request = paths_pb2.GetCapacityProfileRequest(name=f"paths/{name}")
             page = self.call("GetCapacityProfile", request)

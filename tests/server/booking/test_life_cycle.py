@@ -8,7 +8,7 @@ from lanebook.v1 import paths_pb2
 from lanebook.v1 import reservations_pb2 as pb
 from lanebook_server.calls import errors
 from tests.server import messages as m
-from tests.server.booking.shorthand import T, book, free, listed, steps
+from tests.server.booking.shorthand import T, book, free, get, listed, profile, steps
 from tests.server.in_process import RETENTION
 
 
@@ -83,6 +83,53 @@ def test_new_times_for_a_stepped_booking_need_a_rate(call):
         call("ModifyReservation", m.modify("v", end=T + 100))
     relabelled = call("ModifyReservation", m.modify("v", labels={"team": "x"})).reservation
     assert steps(relabelled) == [(0, 10, 30), (10, 20, 100), (20, 30, 30)]
+
+
+def test_a_new_rate_flattens_a_volume_even_at_its_peak(call):
+    book(call, m.fixed("a", 90, T, T + 10, "other"))
+    assert steps(book(call, m.volume("a", 262, key="v"))) == [(0, 10, 10), (10, 30, 100)]
+    assert call("ModifyReservation", m.modify("v", rate=100)).refusal.shortfalls[0].free_bps == 10
+    call("CancelReservation", m.about("Cancel", "other"))
+    assert profile(call("ModifyReservation", m.modify("v", rate=100)).reservation) == [(0, 30, 100)]
+
+
+def test_an_earlier_end_cuts_the_last_step_of_a_paused_volume(call, cluster):
+    book(call, m.fixed("a", 100, T + 10, T + 40))
+    book(call, m.volume("a", 500, key="v"))
+    cluster.now += 15
+    cut = call("ModifyReservation", m.modify("v", end=T + 50)).reservation
+    assert steps(cut) == [(0, 10, 100), (40, 50, 100)]
+
+
+def test_a_volumes_remainder_is_not_extended_without_a_rate(call, cluster):
+    assert steps(book(call, m.volume("a", 135, key="v"))) == [(0, 10, 100), (10, 20, 8)]
+    cluster.now += 15
+    with pytest.raises(errors.FailedPrecondition, match="give the constant rate"):
+        call("ModifyReservation", m.modify("v", extend_duration=m.seconds(25)))
+    longer = call("ModifyReservation", m.modify("v", rate=50, extend_duration=m.seconds(25)))
+    assert steps(longer.reservation) == [(0, 10, 100), (10, 50, 50)]
+
+
+def test_steps_replace_what_lies_ahead(call, cluster):
+    asked = [(T + 3, T + 14, 20), (T + 14, T + 25, 60), (T + 50, T + 60, 10)]
+    assert steps(book(call, m.stepped("a", asked, "x"))) == [
+        (0, 10, 20),
+        (10, 30, 60),
+        (50, 60, 10),
+    ]
+    cluster.now += 25
+    changed = call("ModifyReservation", m.modify_steps("x", [(T, T + 40, 5), (T + 90, T + 100, 7)]))
+    assert steps(changed.reservation) == [(0, 10, 20), (10, 20, 60), (20, 40, 5), (90, 100, 7)]
+    assert call("ModifyReservation", m.modify_steps("x", [(T, T + 40, 101)])).refusal.reason
+
+
+def test_a_forced_change_spares_what_still_fits(call):
+    for key, rate in ("large", 80), ("small", 10):
+        book(call, m.fixed("a", rate, T, T + 10, key))
+    assert call("SetCapacity", m.set_capacity("a", 50, force=True)).reservations == [
+        "reservations/large"
+    ]
+    assert (get(call, "large").reason, free(call, "a")) == ("the capacity of a was changed", 40)
 
 
 def test_cancelling_everything_restores_the_empty_path(call, cluster):
