@@ -13,10 +13,11 @@ from dataclasses import dataclass, field
 from lanebook._sending import rclone
 from lanebook._sending.rclone import is_remote
 
-__all__ = ["LINK_SUFFIX", "Listing", "is_remote", "list_source", "remote_entries"]
+__all__ = ["IS_LINK", "LINK_SUFFIX", "Listing", "is_remote", "list_source", "remote_entries"]
 
 LINK_SUFFIX = ".rclonelink"
 """rclone treats a symbolic link as a small file with this after its name."""
+IS_LINK = "is a symbolic link"
 _NO_SUCH_FOLDER = 3  # An exit status of rclone.
 
 
@@ -102,7 +103,7 @@ def _add_local(listing: Listing, name: str, links: bool) -> bool:
         if links:
             listing.add(name + LINK_SUFFIX, status.st_size, status.st_mtime_ns)
         else:
-            listing.problems[name] = "is a symbolic link"
+            listing.problems[name] = IS_LINK
     elif not stat.S_ISREG(status.st_mode):
         listing.notes[name] = "is a socket, a pipe or a device"
     elif not os.access(path, os.R_OK):
@@ -167,6 +168,8 @@ def _read_log(lines: Iterable[bytes]) -> tuple[dict[str, str], str]:
         except ValueError:
             entry = {"msg": line.decode(errors="replace")}
         message = entry["msg"].strip()
-        if entry.get("object") and not entry.get("objectType", "").endswith(".Fs"):
+        # A notice is about the remote as a whole, unless it is that a link was passed over.
+        is_fault = entry.get("level") == "error" or "symlink" in message
+        if is_fault and entry.get("object") and not entry.get("objectType", "").endswith(".Fs"):
             faults[entry["object"]] = message
     return faults, message

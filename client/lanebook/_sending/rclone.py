@@ -22,6 +22,8 @@ _SPELLINGS = {
     0x7F: "\u2421",
     **{code: f"\u201b{chr(code)}" for code in (*range(0x2400, 0x2420), 0x2421, 0x201B, 0xFF0F)},
 }
+_MEANINGS = {spelling: chr(code) for code, spelling in _SPELLINGS.items()}
+_SPELLED = re.compile("|".join([*_MEANINGS, "\u201b\uff0e"]))
 _WIDE_DOTS = re.compile("(?<![^/])\uff0e{1,2}(?![^/])")
 
 
@@ -35,6 +37,13 @@ def spelled(name: str) -> str:
     if name.isascii() and name.isprintable():
         return name
     return _WIDE_DOTS.sub(lambda dots: "\u201b\uff0e" * len(dots[0]), name.translate(_SPELLINGS))
+
+
+def unspelled(name: str) -> str:
+    """Returns the local name for one that rclone has listed."""
+    if name.isascii():
+        return name
+    return _SPELLED.sub(lambda found: _MEANINGS.get(found[0], found[0][-1]), name)
 
 
 def spelled_place(place: str) -> str:

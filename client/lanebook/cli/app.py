@@ -17,6 +17,8 @@ from lanebook.cli.session import Session
 # Each command as it is typed, and the module of `lanebook.cli` that holds it. The module's `app` is
 # a `typer.Typer`: a group if it has a name, and otherwise the holder of its commands.
 _MODULES = {
+    "send": "send",
+    "pipe": "pipe",
     "reserve": "reserve",
     "path": "path",
     "path set-capacity": "capacity",
@@ -25,6 +27,7 @@ _MODULES = {
     "path load": "load",
     "topology": "topology",
     "reservation": "reservation",
+    "reservation follow": "follow",
     "recurrence": "recurrence",
     "outage": "outage",
     "quota": "quota",
