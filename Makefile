@@ -18,7 +18,7 @@ test: warm
 	$(VENV)/bin/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 demo: $(VENV)/.has-plot,send,xlsx
-	@exec $(VENV)/bin/python client/examples/demo.py
+	@exec $(VENV)/bin/python client/examples/demo.py $(ARGS)
 
 protos: $(VENV)/.has-dev
 	$(VENV)/bin/python protos/generate.py

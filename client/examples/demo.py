@@ -1,5 +1,6 @@
-"""Starts Lanebook on scratch data, books from a sample file, runs both planners, and cleans up."""
+"""A tour on scratch data: it starts Lanebook, sends a folder, books, plans, and cleans up."""
 
+import argparse
 import os
 import shlex
 import signal
@@ -15,34 +16,68 @@ SAMPLES = Path(__file__).parent
 PROGRAMS = Path(sysconfig.get_path("scripts"))
 # The user's own settings could point the demo at a real store.
 ENVIRONMENT = {name: text for name, text in os.environ.items() if not name.startswith("LANEBOOK_")}
-STEPS = {
-    "Create the paths": "path create --file links.csv",
+TOUR = {
+    "Create a network": "path create --file links.csv",
+    "Send the manual's folder over two paths": (
+        "send ../../docs {scratch}/docs --path geneva-chicago --path amsterdam-chicago "
+        "--max-rate 4Mbps --deadline +1h --verify"
+    ),
     "Book a file of requests": "reserve --file requests.csv",
     "See the load on one path": "path load geneva-chicago",
-    "Send the files that earn the most": "plan profit files.csv paths.csv",
+    "Choose the files that earn the most": "plan profit files.csv paths.csv",
     "Lease providers at the least cost": "plan cost link.csv providers.csv",
+}
+MORE_TO_EXPLORE = {
+    "Keep part of a path for the offices by day": (
+        "path timetable denver-berkeley 'Mon-Fri 08:00-18:00 120Gbps' --otherwise 200Gbps"
+    ),
+    "Book between two sites, on a route that Lanebook finds": (
+        "reserve --id calibration --from geneva --to seattle --rate 60Gbps --start +1h "
+        "--duration 12h --label team=physics"
+    ),
+    "Book a volume that steps aside for others": (
+        "reserve london-boston --id reanalysis --size 4PB --max-rate 250Gbps --deadline +5d "
+        "--movable --label team=climate"
+    ),
+    "Book every weekday night": (
+        "reserve --id nightly --from boston --to berkeley --size 300TB --earliest 22:00 "
+        "--deadline 06:00 --repeat 'FREQ=WEEKLY;BYDAY=MO,TU,WE,TH,FR;COUNT=10' --timezone UTC "
+        "--label team=storage"
+    ),
+    "Announce an outage": (
+        "outage create geneva-chicago london-boston --id storm --start +3h --duration 90m "
+        "--reason 'cable repair'"
+    ),
+    "Plan files on the room that is left": (
+        "plan profit files.csv --path geneva-chicago --path amsterdam-chicago --start +1h "
+        "--end +6h --max-rate 4Gbps"
+    ),
 }
 
 
 @contextmanager
-def running_server(folder: str) -> Iterator[str]:
-    """Yields the address of a new server. Its store and workers end when it does."""
+def running_server(folder: str, *flags: str) -> Iterator[Iterator[str]]:
+    """Yields the addresses that a new server prints. Its store and workers end when it does."""
     command = [str(PROGRAMS / "lanebook-server"), "--listen", "127.0.0.1:0", "--data-dir", "data"]
     with subprocess.Popen(
-        command,
+        [*command, *flags],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         text=True,
         cwd=folder,
         env=ENVIRONMENT | {"LANEBOOK_LOG_LEVEL": "warning", "LANEBOOK_LOG_FORMAT": "text"},
     ) as server:
-        try:
+
+        def addresses() -> Iterator[str]:
             for line in server.stdout or ():
-                if line.startswith("listening on "):
+                if line.startswith(("listening on ", "web on ")):
                     yield line.split()[-1]
-                    return
-                print(line, end="", flush=True)
-            sys.exit("The server did not start.")
+                else:
+                    print(line, end="", flush=True)
+            sys.exit("The server has stopped.")
+
+        try:
+            yield addresses()
         finally:
             # A second Ctrl-C must not cut the tidying short.
             signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -50,22 +85,40 @@ def running_server(folder: str) -> Iterator[str]:
             server.wait()
 
 
+def run(steps: dict[str, str], address: str, scratch: str) -> None:
+    for title, words in steps.items():
+        command = words.format(scratch=shlex.quote(scratch))
+        print(f"\n# {title}\n$ lanebook {command}", flush=True)
+        step = subprocess.run(
+            [str(PROGRAMS / "lanebook"), *shlex.split(command)],
+            cwd=SAMPLES,
+            env=ENVIRONMENT | {"LANEBOOK_ADDRESS": address},
+        )
+        if step.returncode:
+            sys.exit(step.returncode)
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--explore", action="store_true", help="book more, and serve the web page until Ctrl-C"
+    )
+    explore = parser.parse_args().explore
     print("Starting a server on scratch data.", flush=True)
     with (
         tempfile.TemporaryDirectory(prefix="lanebook-demo-") as folder,
-        running_server(folder) as address,
+        running_server(folder, *["--http-listen=127.0.0.1:0"] * explore) as addresses,
     ):
-        for title, command in STEPS.items():
-            print(f"\n# {title}\n$ lanebook {command}", flush=True)
-            step = subprocess.run(
-                [str(PROGRAMS / "lanebook"), *shlex.split(command)],
-                cwd=SAMPLES,
-                env=ENVIRONMENT | {"LANEBOOK_ADDRESS": address},
-            )
-            if step.returncode:
-                sys.exit(step.returncode)
+        address = next(addresses)
+        run(TOUR, address, folder)
+        if explore:
+            run(MORE_TO_EXPLORE, address, folder)
+            print(f"\nThe web page is at {next(addresses)}")
+            print(f"For commands: export LANEBOOK_ADDRESS={address}")
+            print("Ctrl-C stops the server, and removes its data.", flush=True)
+            next(addresses)
     print("\nThe server has stopped, and its data is gone. `make run` starts one that keeps it.")
+    print("`make demo ARGS=--explore` leaves a fuller one running, with its web page.")
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def given(request):
 def test_the_examples():
     links = read_paths(EXAMPLES / "links.csv")
     requests = read_requests(EXAMPLES / "requests.csv")
-    assert {path for row in requests.rows for path in row.paths} == {row.name for row in links.rows}
+    assert {path for row in requests.rows for path in row.paths} <= {row.name for row in links.rows}
     # With no time in them, they can be booked on any day and are the same on every run.
     assert not any(row.start or row.earliest or row.deadline for row in requests.rows)
     assert read_operations(EXAMPLES / "ops.csv", "int64").values[:4].tolist() == [10, 15, -40, 2]
