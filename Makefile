@@ -82,7 +82,7 @@ bench-peers: warm
 # Fills Numba's caches once, so that test processes do not each compile the same code.
 warm: $(VENV)/.has-test
 	@echo "Compiling what has changed; the first time is slow."
-	@$(VENV)/bin/python -c "from lanebook_server import blocks; blocks.warm_up()" & server=$$!; \
+	@$(VENV)/bin/python -c "from lanebook_server import blocks, booking; booking.warm_up(); blocks.warm_up()" & server=$$!; \
 	$(VENV)/bin/python -c "from lanebook_workers import solvers; solvers.warm_up()"; workers=$$?; \
 	wait $$server && exit $$workers
 

@@ -64,7 +64,7 @@ class PathShard(Shard):
         self._homes = homes
         self._link_changed = link_changed
         self._deleting = False
-        # Each staged reservation, the record that it replaced, and the latest of each id. A record
+        # Each staged record, the staged one that it replaced, and the latest of each id. A record
         # that does not name this path is of a reservation that has left it.
         self._changed: list[Reservation] = []
         self._replaced: list[Reservation | None] = []
@@ -125,7 +125,7 @@ class PathShard(Shard):
         replaced = self._latest.get(key) or self.ledger.records.get(key)
         self.indexes.replace(self._own([replaced]) if replaced else (), self._own([reservation]))
         self._changed.append(reservation)
-        self._replaced.append(replaced)
+        self._replaced.append(self._latest.get(key))
         self._latest[key] = reservation
         self._homes[key] = reservation.paths[0]
         if reservation.created > self.last_created:
@@ -159,14 +159,13 @@ class PathShard(Shard):
         del self.receipts.staged[savepoint.receipts :]
         changed, replaced = self._changed[savepoint.changed :], self._replaced[savepoint.changed :]
         del self._changed[savepoint.changed :], self._replaced[savepoint.changed :]
-        # Going backwards leaves, for each id, the record that it had at the savepoint.
-        earlier = {new.id: old for new, old in zip(changed[::-1], replaced[::-1], strict=True)}
-        # A trial may have put the committed record back, which an inner rollback then unlisted.
-        undone = [self._latest.pop(key, None) or self.ledger.records[key] for key in earlier]
-        self.indexes.replace(self._own(undone), self._own(earlier.values()))
-        for new, old in zip(undone, earlier.values(), strict=True):
-            if old and old is not self.ledger.records.get(old.id):
-                self._latest[old.id] = old
+        # Going backwards leaves, for each id, what was staged for it at the savepoint.
+        staged = {new.id: old for new, old in zip(changed[::-1], replaced[::-1], strict=True)}
+        undone = [self._latest.pop(key) for key in staged]
+        self._latest.update({key: old for key, old in staged.items() if old})
+        restored = [old or self.ledger.records.get(key) for key, old in staged.items()]
+        self.indexes.replace(self._own(undone), self._own(restored))
+        for new, old in zip(undone, restored, strict=True):
             if old and old.paths[0] == self.name:
                 self._homes[old.id] = self.name
             elif self._homes.get(new.id) == self.name:
