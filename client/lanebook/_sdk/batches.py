@@ -12,10 +12,21 @@ from lanebook._sdk.errors import AlreadyExists, InvalidArgument, NotFound, OutOf
 from lanebook._sdk.link import Calls
 from lanebook._sdk.paths import path_name
 from lanebook._sdk.requests import Fixed, Flexible, Request, write_row
-from lanebook._sdk.reservations import Decision, Reservation, ReservationState, to_decision
+from lanebook._sdk.reservations import (
+    Decision,
+    Refusal,
+    RefusalReason,
+    Reservation,
+    ReservationState,
+    Shortfall,
+    to_decision,
+)
 from lanebook.v1 import reservations_pb2 as pb
 
 _METHOD = "/lanebook.v1.ReservationService/BatchReserve"
+# Each row would pay for looking these up.
+_CONFIRMED, _NO_CAPACITY = ReservationState.CONFIRMED, RefusalReason.NO_CAPACITY
+_MICROSECOND, _time = timedelta(microseconds=1), datetime.fromtimestamp
 
 
 class _NotPlain(Exception):
@@ -118,48 +129,72 @@ class _Decisions(Sequence[Decision]):
 
 
 class _ColumnDecisions(_Decisions):
-    """A newly booked row is built from the columns. The others have a whole answer each."""
+    """Plain bookings and refusals are built from columns. The others have a whole answer each."""
 
     def __init__(self, reply: pb.BatchReserveResponse, asked: _Columns) -> None:
         super().__init__(reply)
-        self._asked, booked = asked, reply.booked
+        self._asked, booked, refused = asked, reply.booked, reply.refused
         self._paths = [(bare_id(path),) for path in asked.paths]
         self._starts, self._ends = booked.start_seconds[:], booked.end_seconds[:]
         self._etags, self._micros = booked.etags[:], booked.create_micros[:]
-        self._times = {micros: EPOCH + timedelta(0, 0, micros) for micros in set(self._micros)}
         self._owner = booked.owner
+        refusals = zip(
+            refused.messages[:],
+            refused.shortfall_start_seconds[:],
+            refused.shortfall_end_seconds[:],
+            refused.shortfall_bps[:],
+            refused.earliest_start_seconds[:],
+            refused.earliest_end_seconds[:],
+            strict=True,
+        )
+        self._refusals = dict(zip(refused.rows[:], refusals, strict=True))
 
     def __len__(self) -> int:
         return len(self._etags)
 
     @cached_property
     def _response_of_row(self) -> dict[int, int]:
-        others = (row for row, etag in enumerate(self._etags) if not etag)
+        others = (
+            row for row, etag in enumerate(self._etags) if not (etag or row in self._refusals)
+        )
         return {row: place for place, row in enumerate(others)}
 
     def _decision(self, row: int) -> Decision:
-        if not self._etags[row]:
-            return super()._decision(self._response_of_row[row])
-        asked, created = self._asked, self._times[self._micros[row]]
+        if self._etags[row]:
+            return self._reservation(row)
+        if row in self._refusals:
+            return self._refusal(row)
+        return super()._decision(self._response_of_row[row])
+
+    def _refusal(self, row: int) -> Refusal:
+        message, start, end, missing, fit_start, fit_end = self._refusals[row]
+        (path,), free = self._paths[self._asked.places[row]], self._asked.rates[row] - missing
+        shortfall = Shortfall(path, _time(start, UTC), _time(end, UTC), free, missing)
+        fit = (_time(fit_start, UTC), _time(fit_end, UTC)) if fit_start else (None, None)
+        return Refusal(_NO_CAPACITY, message, (shortfall,), 0, *fit)
+
+    def _reservation(self, row: int) -> Reservation:
+        asked, created = self._asked, EPOCH + _MICROSECOND * self._micros[row]
         # A frozen dataclass's own constructor takes five times as long. The fields that are left
         # out here have their defaults on the class.
+        fields = {
+            "id": asked.ids[row],
+            "state": _CONFIRMED,
+            "paths": self._paths[asked.places[row]],
+            "rate_bps": asked.rates[row],
+            "start": _time(self._starts[row], UTC),
+            "end": _time(self._ends[row], UTC),
+            "steps": (),
+            "size_bytes": 0,
+            "expires": None,
+            "labels": {},
+            "owner": self._owner,
+            "etag": self._etags[row],
+            "created": created,
+            "updated": created,
+        }
         reservation = object.__new__(Reservation)
-        vars(reservation).update(
-            id=asked.ids[row],
-            state=ReservationState.CONFIRMED,
-            paths=self._paths[asked.places[row]],
-            rate_bps=asked.rates[row],
-            start=datetime.fromtimestamp(self._starts[row], UTC),
-            end=datetime.fromtimestamp(self._ends[row], UTC),
-            steps=(),
-            size_bytes=0,
-            expires=None,
-            labels={},
-            owner=self._owner,
-            etag=self._etags[row],
-            created=created,
-            updated=created,
-        )
+        object.__setattr__(reservation, "__dict__", fields)
         return reservation
 
 

@@ -330,12 +330,32 @@ class BatchReserveRequest(_message.Message):
     def __init__(self, requests: _Optional[_Iterable[_Union[ReserveRequest, _Mapping]]] = ..., all_or_nothing: _Optional[bool] = ..., dry_run: _Optional[bool] = ..., rows: _Optional[_Union[BulkReserveRequest, _Mapping]] = ...) -> None: ...
 
 class BatchReserveResponse(_message.Message):
-    __slots__ = ("responses", "booked")
+    __slots__ = ("responses", "booked", "refused")
     RESPONSES_FIELD_NUMBER: _ClassVar[int]
     BOOKED_FIELD_NUMBER: _ClassVar[int]
+    REFUSED_FIELD_NUMBER: _ClassVar[int]
     responses: _containers.RepeatedCompositeFieldContainer[ReserveResponse]
     booked: BookedRows
-    def __init__(self, responses: _Optional[_Iterable[_Union[ReserveResponse, _Mapping]]] = ..., booked: _Optional[_Union[BookedRows, _Mapping]] = ...) -> None: ...
+    refused: RefusedRows
+    def __init__(self, responses: _Optional[_Iterable[_Union[ReserveResponse, _Mapping]]] = ..., booked: _Optional[_Union[BookedRows, _Mapping]] = ..., refused: _Optional[_Union[RefusedRows, _Mapping]] = ...) -> None: ...
+
+class RefusedRows(_message.Message):
+    __slots__ = ("rows", "messages", "shortfall_start_seconds", "shortfall_end_seconds", "shortfall_bps", "earliest_start_seconds", "earliest_end_seconds")
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    MESSAGES_FIELD_NUMBER: _ClassVar[int]
+    SHORTFALL_START_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    SHORTFALL_END_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    SHORTFALL_BPS_FIELD_NUMBER: _ClassVar[int]
+    EARLIEST_START_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    EARLIEST_END_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    rows: _containers.RepeatedScalarFieldContainer[int]
+    messages: _containers.RepeatedScalarFieldContainer[str]
+    shortfall_start_seconds: _containers.RepeatedScalarFieldContainer[int]
+    shortfall_end_seconds: _containers.RepeatedScalarFieldContainer[int]
+    shortfall_bps: _containers.RepeatedScalarFieldContainer[int]
+    earliest_start_seconds: _containers.RepeatedScalarFieldContainer[int]
+    earliest_end_seconds: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, rows: _Optional[_Iterable[int]] = ..., messages: _Optional[_Iterable[str]] = ..., shortfall_start_seconds: _Optional[_Iterable[int]] = ..., shortfall_end_seconds: _Optional[_Iterable[int]] = ..., shortfall_bps: _Optional[_Iterable[int]] = ..., earliest_start_seconds: _Optional[_Iterable[int]] = ..., earliest_end_seconds: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class BookedRows(_message.Message):
     __slots__ = ("start_seconds", "end_seconds", "create_micros", "etags", "owner")
