@@ -26,9 +26,17 @@ Notice = Annotated[
     str | None, text("FILE", "Write who is affected; - is standard output.", "--csv")
 ]
 _KEYS = ("id", "paths", "start_time", "end_time", "capacity_bps", "reason")
+_PATHS_SHOWN = 3
+
+
+def _some(paths: tuple[str, ...]) -> str:
+    more = len(paths) - _PATHS_SHOWN
+    return ", ".join(paths[:_PATHS_SHOWN]) + f" and {more:,} more" * (more > 0)
+
+
 _COLUMNS = (
     Column("Outage", "id"),
-    Column("Path", "paths", ", ".join),
+    Column("Path", "paths", _some),
     Column("Start", "start_time"),
     Column("End", "end_time"),
     Column("Capacity", "capacity_bps", format_free_rate, right=True),

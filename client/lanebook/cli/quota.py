@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from datetime import timedelta
 from typing import Annotated
 
@@ -66,10 +67,20 @@ def set_quota(
         request_id=request_id,
     )
     session.output.one(_record(quota), _COLUMNS)
-    if replaced := before.get((quota.owner, quota.path)):
-        for flag, column in _LIMIT_COLUMNS.items():
-            if (limit := column.cell(_record(replaced))) and not column.cell(_record(quota)):
-                note(f"this replaces a quota that had {flag} {limit}; give that again to keep it")
+    if replaced := before.get((owner, quota.path)):
+        for limit in _lacking(quota, replaced):
+            note(f"this replaces a quota that had {limit}; give that again to keep it")
+    elif (owner, None) not in before and owner != "*":
+        for shared in filter(None, map(before.get, {("*", quota.path), ("*", None)})):
+            for limit in _lacking(quota, shared):
+                note(f"{owner} now has a quota, so the {limit} of '*' no longer applies to them")
+
+
+def _lacking(quota: lanebook.Quota, other: lanebook.Quota) -> Iterator[str]:
+    """Yields the limits that only the other quota has, as options."""
+    for flag, column in _LIMIT_COLUMNS.items():
+        if (limit := column.cell(_record(other))) and not column.cell(_record(quota)):
+            yield f"{flag} {limit}"
 
 
 @app.command("list")

@@ -123,6 +123,8 @@ def test_quotas(cli, path):
     replaced = cli(f"quota set * --path {path} --max-rate 0")
     assert "had --max-duration 2h" in replaced.err
     assert "--max-rate" not in replaced.err
+    assert "--max-rate 0 bps of '*'" in cli(f"quota set ann --path {path} --max-priority 1").err
+    cli(f"quota delete ann --path {path}")
     cli(f"quota delete * --path {path}")
     assert path not in cli("quota list --json").column("path")
     assert "give --max-rate" in cli("quota set ann", status=2).err
