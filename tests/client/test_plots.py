@@ -11,6 +11,7 @@ from fontTools.pens.ttGlyphPen import TTGlyphPen
 from matplotlib.image import imread
 
 from lanebook._plots import plot_cost, plot_load, plot_profit, terminal_load
+from lanebook._plots.network import layout
 from lanebook._plots.steps import resample
 
 START = 1_800_000_000
@@ -170,3 +171,12 @@ def test_the_terminals_ticks_are_round_times(hours, expected):
     start = START + 7 * 60
     labels = terminal_load([start], start + hours * 3600, [8], [1]).splitlines()[11]
     assert re.findall(r"Jan \d\d \d\d:\d\d|2027\S+", labels) == expected.split(", ")
+
+
+def test_no_node_lies_on_a_link_that_passes_it():
+    links = [(0, 1), (1, 2), (2, 0), (0, 3), (3, 4), (4, 1), (4, 5), (5, 2), (2, 6), (6, 3)]
+    points = layout(7, links) @ [1, 1j]
+    usual = np.median([abs(points[a] - points[b]) for a, b in links])
+    for a, b in links:
+        line = np.linspace(points[a], points[b], 200)
+        assert np.abs(np.delete(points, [a, b])[:, None] - line).min() > usual / 10

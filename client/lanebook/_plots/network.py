@@ -14,7 +14,9 @@ Floats = NDArray[np.float64]
 
 _MAX_NODES = 1000
 _MAX_NAMED_NODES = 150
-_LAYOUT_ROUNDS = 200
+_LAYOUT_ROUNDS, _CLEARING_ROUNDS = 200, 30
+# How far a node keeps from a link that is not its own, as a part of the usual link's length.
+_CLEARANCE = 0.15
 _IDLE = "#c3ccd8"
 
 
@@ -50,7 +52,23 @@ def layout(count: int, pairs: Sequence[tuple[int, int]]) -> Floats:
         across, up = (np.subtract.outer(axis, axis) for axis in places.T)
         pulls = weights * hops / np.maximum(np.hypot(across, up), 1e-9)
         places = inverse @ (np.diag(pulls.sum(axis=1)) - pulls) @ places
-    return places
+    return _clear_of_links(places, np.unique(np.array(pairs), axis=0))
+
+
+def _clear_of_links(places: Floats, pairs: NDArray[np.int64]) -> Floats:
+    """Pushes each node off the links that pass it, where it would seem to be on their way."""
+    points, (first, second) = places[:, 0] + 1j * places[:, 1], pairs.T
+    gap = _CLEARANCE * np.median(np.abs(points[first] - points[second]))
+    for _ in range(_CLEARING_ROUNDS if len(points) <= _MAX_NAMED_NODES else 0):
+        along = points[second] - points[first]
+        length = np.maximum(np.abs(along), 1e-9)
+        # Each node as seen from each link's first end: along the link, and across it.
+        seen = (points[:, None] - points[first]) * along.conj() / length
+        beside = (seen.real > gap / 4) & (seen.real < length - gap / 4)
+        lacking = np.maximum(gap - np.abs(seen.imag), 0) * beside
+        push = (np.copysign(lacking, seen.imag) * 1j * along / length).sum(axis=1)
+        points += push / np.maximum(2, 4 * np.abs(push) / gap)
+    return np.column_stack([points.real, points.imag])
 
 
 def plot_network(target: Target, links: Sequence[Link], *, title: str, period: str) -> None:

@@ -35,7 +35,7 @@ def shade_by_load(artist: Any, idle: str, caption: str) -> None:
         location="bottom",
         shrink=0.45,
         aspect=45,
-        pad=0.01,
+        pad=0.04,
         format=lambda at, _: f"{at:.0%}",
     )
     scale.outline.set_visible(False)
