@@ -114,6 +114,11 @@ def test_requests_between_ends_and_their_terms(csv):
     assert requests.notes == ["in a row that names a path, from and to were ignored"]
 
 
+def test_a_small_size_among_large_ones_in_bytes_gets_no_note(csv):
+    assert not read_requests(csv("id,path,size", "a,p,4228", "b,p,7600000000")).notes
+    assert "4228 has no unit" in read_requests(csv("id,path,size", "a,p,4228", "b,p,1TB")).notes[0]
+
+
 def test_priorities_in_words_are_a_remark(csv):
     requests = read_requests(csv("id,path,size,priority", "a,p,1TB,high", "b,p,1TB,"))
     assert [row.priority for row in requests.rows] == [None, None]

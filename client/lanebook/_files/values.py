@@ -284,7 +284,10 @@ class TypedTable(Table):
         # Lists of files hold small sizes in plain bytes as a matter of course.
         if self.units.get(name) or (kind is Kind.SIZE and self.columns[name].required):
             return
-        for index, cell in enumerate(self.cells.get(name, [])[:HEADER_ROWS]):
+        cells = self.cells.get(name, [])[:HEADER_ROWS]
+        if kind is Kind.SIZE and any(len(cell) > 6 and cell.isdigit() for cell in cells):
+            return
+        for index, cell in enumerate(cells):
             if warning := missing_unit(kind.name.lower(), cell):
                 self._note_cell(index, name, warning)
                 return

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import asdict
+from itertools import zip_longest
 
 import lanebook
 from lanebook._timetables import Span, format_clock, format_span
@@ -23,7 +24,7 @@ from lanebook.cli.output import (
     with_local_times,
 )
 
-# In a list, a longer route is summed up.
+# A longer route does not go on one line.
 _LINKS_LISTED = 3
 
 
@@ -51,8 +52,13 @@ def route_summary(record: Record) -> str:
     return " + ".join(paths)
 
 
-def _working_route(record: Record) -> str:
-    return " + ".join(record["paths"][: len(record["paths"]) - len(record["protection_paths"])])
+def _routes(record: Record) -> list[Record]:
+    """A long route as rows, with the route that protects it beside it."""
+    paths, protection = record["paths"], record["protection_paths"]
+    if len(paths) <= _LINKS_LISTED and not protection:
+        return []
+    links = zip_longest(paths[: len(paths) - len(protection)], protection)
+    return [{"route": link, "protection": spare} for link, spare in links]
 
 
 def format_cost(cost: float) -> str:
@@ -93,8 +99,7 @@ RESERVATION_COLUMNS = (*_STATE_COLUMNS, Column("Path", "", route_summary), *_DET
 _RESERVATION_FIELDS = (
     *_STATE_COLUMNS,
     *_END_COLUMNS,
-    Column("Path", "", _working_route),
-    Column("Protection", "protection_paths", " + ".join),
+    Column("Path", "", lambda record: "" if _routes(record) else route_summary(record)),
     *_DETAIL_COLUMNS,
     Column("Deadline", "deadline_time"),
     Column("Cost if earliest", "earliest_cost", format_cost),
@@ -106,6 +111,7 @@ OCCURRENCE_COLUMNS = (
     *WINDOW_COLUMNS[1:],
     Column("Refused", "message", with_local_times),
 )
+_ROUTE_COLUMNS = Column("Route", "route"), Column("Protection", "protection")
 _DIP_COLUMNS = (WINDOW_COLUMNS[0]._replace(title="Dip"), *WINDOW_COLUMNS[1:])
 
 
@@ -239,10 +245,14 @@ def decision_record(id: str | None, decision: lanebook.Reservation | lanebook.Re
 
 def show_reservation(output: Output, record: Record) -> None:
     output.one(record, _RESERVATION_FIELDS)
-    for key, columns in (("steps", WINDOW_COLUMNS), ("dips", _DIP_COLUMNS)):
-        if record[key] and not output.json:
+    for rows, columns in (
+        (_routes(record), _ROUTE_COLUMNS),
+        (record["steps"], WINDOW_COLUMNS),
+        (record["dips"], _DIP_COLUMNS),
+    ):
+        if rows and not output.json:
             say()
-            print_table(record[key], columns)
+            print_table(rows, columns)
 
 
 def show_decision(output: Output, record: Record) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
@@ -19,6 +20,8 @@ from lanebook.cli.terms import Terms
 
 # The server's default limits. A server with lower ones gets halves until they fit.
 _BATCH_ROWS, _BULK_ROWS = 10_000, 50_000
+# Making room is slow. Short calls stay inside the server's time budget, and let others book.
+_ROOM_MAKING_ROWS, _FEWEST_ROWS, _CALL_SECONDS = 500, 50, 4
 _NOTES_SHOWN = 10
 _GRANTED_KEYS = (
     "id",
@@ -120,6 +123,12 @@ class _Booking:
         plain = not (any(manner.terms) or manner.all_or_nothing)
         self._bulk = plain and _suit_bulk(table.rows)
         self._size = _BULK_ROWS if self._bulk else _BATCH_ROWS
+        makes_room = any(
+            getattr(manner.terms, name) or any(table.rows.columns.get(name, ()))
+            for name in ("movable", "preempt")
+        )
+        if makes_room and not manner.dry_run:
+            self._size = _ROOM_MAKING_ROWS
 
     def answers(self, show_progress: bool) -> Iterator[Record]:
         rows, manner = self._rows, self._manner
@@ -134,6 +143,7 @@ class _Booking:
                     raise ValueError(
                         f"--all-or-nothing needs the file in one call: {error}"
                     ) from None
+                self._shrink(error, len(rows))
         with progress("Checking", shown=show_progress) as show:
             # One call is checked as a whole by the server. Several are not, until all are tried.
             for _ in self._in_chunks(True, lambda part: show("Checking", part), answers=False):
@@ -163,16 +173,25 @@ class _Booking:
     ) -> Iterator[Record]:
         done = 0
         while chunk := self._rows[done : done + self._size]:
+            began = time.monotonic()
             try:
                 decided = self._decide(chunk, dry_run)
             except lanebook.LimitExceeded as error:
                 if len(chunk) == 1:
                     raise failures.in_file(error, self._source, [chunk[0].row], 0) from None
-                self._size = len(chunk) // 2
+                self._shrink(error, len(chunk))
                 continue
+            if not (dry_run or self._bulk):
+                in_time = len(chunk) * _CALL_SECONDS / max(time.monotonic() - began, 1e-3)
+                self._size = min(self._size, max(_FEWEST_ROWS, int(in_time)))
             done += len(chunk)
             show(done / len(self._rows))
             yield from decided if answers else ()
+
+    def _shrink(self, error: lanebook.LimitExceeded, count: int) -> None:
+        """A call that ran out of time has wasted all of it, so the next is much shorter."""
+        parts = 8 if error.metadata.get("limit") == "batch_seconds" else 2
+        self._size = max(1, count // parts)
 
     def _decide(self, rows: Sequence[files.RequestRow], dry_run: bool) -> Iterator[Record]:
         """Makes one call now, and builds its records as they are read."""

@@ -126,6 +126,8 @@ def reserve(
             demand = lanebook.Fixed(rate, *_fixed_times(session, start, end, duration))
             forbid("with --start or --end", earliest=earliest, deadline=deadline, latest=latest)
             forbid("with --start or --end", movable=movable, cheapest=cheapest)
+    if preempt and not priority:
+        note("--preempt takes room only from a lower --priority, and none is lower than 0")
     asked: dict[str, Any] = {
         "id": id,
         "labels": terms.labels,

@@ -5,6 +5,7 @@ import csv
 import pytest
 
 import lanebook
+from lanebook.cli import request_file
 from tests.client.cli.words import at
 from tests.client.fixtures import HOUR, T0, fixed, unique
 
@@ -41,6 +42,17 @@ def test_an_option_is_for_the_rows_that_can_take_it_and_leave_it_blank(cli, writ
         [2, 0, 9],
     )
     assert "--protect cannot be used" in cli("reserve --file r.csv --protect", status=2).err
+
+
+def test_movable_rows_in_several_calls_are_all_checked_first(cli, write, path, monkeypatch):
+    monkeypatch.setattr(request_file, "_ROOM_MAKING_ROWS", 2)
+    rows = [f"{path}-{n},{path},{AN_HOUR},{at(0)},{at(3 - n % 3)}" for n in range(4)]
+    write("r.csv", "id,path,size,earliest,deadline", *rows, f"x,nowhere,1TB,{at(0)},{at(1)}")
+    assert "row 6, column path" in cli("reserve --file r.csv --movable", status=2).err
+    write("r.csv", "id,path,size,earliest,deadline", *rows)
+    answers = cli("reserve --file r.csv --movable --json")
+    assert answers.column("accepted") == [True, True, True, False]
+    assert answers.column("replayed") == [False, False, False, None]
 
 
 def test_the_cheapest_time_and_its_cost(cli, write, path, new_path):

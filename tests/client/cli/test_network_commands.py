@@ -39,6 +39,8 @@ def test_a_route_is_found_and_can_be_narrowed(cli, net):
         "--protect": "ab bd ac cd",
     }.items():
         assert links(net, cli(f"{line} {words} --dry-run").record) == route
+    shown = cli(f"{line.removesuffix('--json')} --protect --dry-run").out.replace(net, "")
+    assert shown.split()[-6:] == ["Route", "Protection", "ab", "ac", "bd", "cd"]
     assert cli(f"{line} --max-hops 1", status=1).record["reason"] == "NOT_CONNECTED"
     assert [links(net, cli(line).record) for _ in range(2)] == ["ab bd", "ac cd"]
     assert cli(line, status=1).record["earliest_start_time"] == at(1)
