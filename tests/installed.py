@@ -89,7 +89,8 @@ def main():
         scratch = Path(name)
         # At one path and with one cache, the same code is compiled only once.
         whole, light, cache = scratch / "whole", scratch / "light", scratch / "cache"
-        url = f"git+{ROOT.as_uri()}"
+        # After a name and extras, an older pip takes no URL without a host.
+        url = "git+" + ROOT.as_uri().replace("file://", "file://localhost", 1)
 
         commands = install(wheel(ROOT, scratch / "root"), whole)
         client = install(wheel(ROOT / "client", scratch / "client"), light)
