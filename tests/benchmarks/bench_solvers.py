@@ -74,12 +74,13 @@ def against_cp_sat(files):
     )
 
 
-def run_cp_sat(problem):
+def run_cp_sat(problem, seconds=PEER_SECONDS, workers=0):
+    """With 0 workers, CP-SAT uses every core."""
     request = {name: column.tolist() for name, column in vars(problem).items()}
     return json.loads(
         subprocess.check_output(
             [PEER_PYTHON, Path(__file__).with_name("cp_sat_peer.py")],
-            input=json.dumps(request | {"time_limit": PEER_SECONDS}),
+            input=json.dumps(request | {"time_limit": seconds, "workers": workers}),
             text=True,
         )
     )

@@ -40,3 +40,29 @@ def small_problems(seed, count, *, divisible=False, largest=24):
             sizes = random.choice(np.cumprod(random.integers(1, 4, 4)) * (largest // 24), files)
         sizes, profits = (column * (random.random(files) > 0.05) for column in (sizes, profits))
         yield ProfitProblem(sizes, profits, random.integers(2 * largest, size=random.integers(4)))
+
+
+def equal_files(random, files, paths, sizes=8, profit_is_size=True):
+    """A few sizes, many times over, on equal paths that hold two to six files each."""
+    on_offer = random.integers(15 * 10**10, 6 * 10**11, sizes)
+    worth = (
+        on_offer if profit_is_size else on_offer // random.integers(8 * 10**8, 12 * 10**8, sizes)
+    )
+    kinds = random.integers(sizes, size=files)
+    return ProfitProblem(on_offer[kinds], worth[kinds], np.full(paths, 10**12))
+
+
+def few_files_a_path(random, files, paths, model="weak"):
+    """Fukunaga's kind: similar paths that together hold half the bytes."""
+    sizes, profits = correlated(random, model, files, 1000)
+    capacities = (random.uniform(0.4, 0.6, paths) * sizes.sum() / paths).astype(np.int64)
+    capacities[-1] = max(sizes.sum() // 2 - capacities[:-1].sum(), sizes.max())
+    return ProfitProblem(sizes, profits, capacities)
+
+
+def triples(random, paths, capacity):
+    """Falkenauer's kind: each path was cut into three files, so a perfect packing exists."""
+    first = random.integers(capacity * 38 // 100, capacity * 49 // 100, paths, endpoint=True)
+    second = random.integers(capacity // 4, (capacity - first) // 2, endpoint=True)
+    sizes = random.permutation(np.concatenate((first, second, capacity - first - second)))
+    return ProfitProblem(sizes, sizes, np.full(paths, capacity))

@@ -12,9 +12,9 @@ from lanebook_workers.solvers.problems import ProfitProblem
 from lanebook_workers.solvers.profit._clock import Clock
 from lanebook_workers.solvers.profit._general import largest_first
 from lanebook_workers.solvers.profit._general.exchanging import exchange
+from lanebook_workers.solvers.profit._general.incumbent import Incumbent
 from lanebook_workers.solvers.profit._general.patterns import generate_patterns
 from lanebook_workers.solvers.profit._general.splitting import choose_and_split, pack_densest
-from lanebook_workers.solvers.profit._general.standing import Standing
 from lanebook_workers.solvers.profit._instance import Instance
 from lanebook_workers.solvers.profit._knapsack.core import ExpandingCore, outwards
 from lanebook_workers.solvers.profit._knapsack.linear import (
@@ -63,61 +63,63 @@ def knapsacks(seed, count):
         yield knapsack, fitting_prefix(knapsack), table[-1]
 
 
-def run(strategy, standing, optimum):
+def run(strategy, incumbent, optimum):
     for _ in itertools.islice(strategy, 200):
-        if standing.settled:
+        if incumbent.settled:
             break
-    assert (standing.instance.rooms(standing.path_of) >= 0).all()
-    assert standing.instance.profit_of(standing.path_of) == standing.profit
-    assert standing.profit <= optimum <= standing.upper_bound
+    assert (incumbent.instance.rooms(incumbent.path_of) >= 0).all()
+    assert incumbent.instance.profit_of(incumbent.path_of) == incumbent.profit
+    assert incumbent.profit <= optimum <= incumbent.upper_bound
 
 
 @pytest.mark.parametrize("largest", [30, 2**58])
 @pytest.mark.parametrize(
-    "strategy", [choose_and_split, generate_patterns, lambda standing, _: pack_densest(standing)]
+    "strategy", [choose_and_split, generate_patterns, lambda incumbent, _: pack_densest(incumbent)]
 )
 def test_a_strategy_improves_on_first_fit_and_stays_true(strategy, largest):
     improved = 0
     for instance, optimum in instances(largest):
-        standing = Standing(instance)
-        first_fit = standing.profit
-        run(strategy(standing, FOREVER), standing, optimum)
-        improved += standing.profit > first_fit
+        incumbent = Incumbent(instance)
+        first_fit = incumbent.profit
+        run(strategy(incumbent, FOREVER), incumbent, optimum)
+        improved += incumbent.profit > first_fit
     assert improved
 
 
 def test_patterns_prove_what_pooling_the_paths_cannot():
     sizes = np.array([61, 62, 63, 64, 65])
-    standing = Standing(Instance(sizes, sizes + 100, np.array([100, 100, 100])))
-    run(generate_patterns(standing, FOREVER), standing, 492)
-    assert standing.upper_bound == standing.profit == 492
+    incumbent = Incumbent(Instance(sizes, sizes + 100, np.array([100, 100, 100])))
+    run(generate_patterns(incumbent, FOREVER), incumbent, 492)
+    assert incumbent.upper_bound == incumbent.profit == 492
 
 
 @pytest.mark.parametrize("largest", [30, 2**58])
 def test_branching_on_every_file_is_exact(largest):
     for instance, optimum in instances(largest):
-        standing = Standing(instance)
-        run(largest_first.branch_on_largest(standing, FOREVER), standing, optimum)
-        assert standing.settled
+        incumbent = Incumbent(instance)
+        run(largest_first.branch_on_largest(incumbent, FOREVER), incumbent, optimum)
+        assert incumbent.settled
 
 
 @pytest.mark.parametrize(("whole", "packing_budget"), [(3, 1_000), (6, 1_000), (9, 12)])
-def test_branching_stays_true_with_sand_or_undecided_packings(monkeypatch, whole, packing_budget):
+def test_branching_stays_true_with_fractional_files_or_undecided_packings(
+    monkeypatch, whole, packing_budget
+):
     monkeypatch.setattr(largest_first, "_FEWEST_WHOLE", whole)
     monkeypatch.setattr(largest_first, "_MOST_WHOLE", whole)
     monkeypatch.setattr(largest_first, "_PACKING_BUDGETS", [packing_budget])
     monkeypatch.setattr(largest_first, "_STEPS_A_TURN", 20)
     for instance, optimum in instances(30):
-        standing = Standing(instance)
-        run(largest_first.branch_on_largest(standing, FOREVER), standing, optimum)
+        incumbent = Incumbent(instance)
+        run(largest_first.branch_on_largest(incumbent, FOREVER), incumbent, optimum)
 
 
 def test_exchanges_reach_the_optimum_of_small_instances():
     for instance, optimum in instances(30):
-        standing = Standing(instance)
-        standing.tighten(optimum)
-        run(exchange(standing), standing, optimum)
-        assert standing.profit == optimum
+        incumbent = Incumbent(instance)
+        incumbent.tighten(optimum)
+        run(exchange(incumbent), incumbent, optimum)
+        assert incumbent.profit == optimum
 
 
 @pytest.mark.parametrize("largest", [30, 2**58])
@@ -153,7 +155,7 @@ def test_the_cardinality_bound_is_true_and_tighter():
 def test_meetings_fit_and_are_exact_when_they_hold_every_file(half):
     for knapsack, prefix, optimum in knapsacks(8, 20):
         found = itertools.chain(
-            meet_near_break(knapsack, prefix, np.zeros(20, np.bool_), half, aims=2),
+            meet_near_break(knapsack, prefix, np.zeros(20, np.bool_), half, targets=2),
             meet_among_smallest(knapsack, prefix, half),
         )
         choices = np.array([taken for taken in found if taken is not None])

@@ -10,15 +10,21 @@ from numba.extending import intrinsic
 
 from lanebook_runtime.numba_internals import cached_jit, leading_zeros, source_fingerprint
 
-__all__ = ["compiled", "leading_zeros", "product_exceeds", "share"]
+__all__ = ["compiled", "compiled_for_vectors", "leading_zeros", "product_exceeds", "share"]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def compiled(function: _Function) -> _Function:
+def compiled(function: _Function, **options: Any) -> _Function:
     """Compiles on first use, caches on disk, and lets other threads run meanwhile."""
     fingerprint = source_fingerprint(Path(__file__).parent)
-    return cast(_Function, cached_jit(function, fingerprint, nogil=True, error_model="numpy"))
+    options |= {"nogil": True, "error_model": "numpy"}
+    return cast(_Function, cached_jit(function, fingerprint, **options))
+
+
+def compiled_for_vectors(function: _Function) -> _Function:
+    """Like `compiled`, but may add floats in any order, so that a sum uses vector instructions."""
+    return compiled(function, fastmath={"reassoc", "contract"})
 
 
 def _type_product_exceeds(context: Any, a: Any, b: Any, c: Any, d: Any) -> Any:

@@ -8,9 +8,10 @@ from lanebook_workers.solvers.cost import solve_cost
 from lanebook_workers.solvers.problems import CostProblem, Method, ProfitProblem
 from lanebook_workers.solvers.profit import solve_profit
 from lanebook_workers.solvers.profit._clock import Clock
+from lanebook_workers.solvers.profit._general.diving import Dive
 from lanebook_workers.solvers.profit._general.exchanging import exchange
+from lanebook_workers.solvers.profit._general.incumbent import Incumbent
 from lanebook_workers.solvers.profit._general.largest_first import branch_on_largest
-from lanebook_workers.solvers.profit._general.standing import Standing
 from lanebook_workers.solvers.profit._instance import Instance
 from lanebook_workers.solvers.profit._knapsack.core import ExpandingCore, outwards
 from lanebook_workers.solvers.profit._knapsack.linear import Knapsack, fitting_prefix
@@ -33,7 +34,9 @@ def run_every_kernel() -> None:
     ExpandingCore(knapsack, prefix, outwards(len(sizes), prefix.length)).advance(
         prefix.profit, knapsack.capacity
     )
-    list(meet_near_break(knapsack, prefix, sizes == 5, half=1, aims=1))
-    standing = Standing(Instance(sizes, sizes, np.array([3, 8])))
-    next(exchange(standing))
-    list(branch_on_largest(standing, Clock(math.inf)))
+    list(meet_near_break(knapsack, prefix, sizes == 5, half=1, targets=1))
+    incumbent = Incumbent(Instance(sizes, sizes, np.array([3, 8])))
+    next(exchange(incumbent))
+    list(branch_on_largest(incumbent, Clock(math.inf)))
+    dive = Dive(incumbent.instance, np.zeros(len(sizes)), density=1.0)
+    list(dive.run(np.ones(1), np.random.default_rng(0)))

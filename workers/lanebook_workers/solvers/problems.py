@@ -139,8 +139,8 @@ def validate_profit(problem: ProfitProblem, method: Method = Method.AUTO) -> Met
     if method == Method.DYNAMIC_PROGRAM:
         _require_small_table(problem)
     elif method in (Method.AUTO, Method.EXACT_DIVISIBLE, Method.FILL_THEN_REPLACE):
-        contending = contenders(problem)
-        sizes, counts = np.unique(problem.sizes[contending], return_counts=True)
+        competing = competing_files(problem)
+        sizes, counts = np.unique(problem.sizes[competing], return_counts=True)
         misfits = np.flatnonzero(sizes[1:] % sizes[:-1])
         if method == Method.AUTO:
             return Method.GENERAL if len(misfits) else Method.EXACT_DIVISIBLE
@@ -148,7 +148,7 @@ def validate_profit(problem: ProfitProblem, method: Method = Method.AUTO) -> Met
             smaller, larger = sizes[misfits[0] : misfits[0] + 2]
             raise InvalidProblem(
                 "sizes",
-                int(np.argmax(contending & (problem.sizes == larger))),
+                int(np.argmax(competing & (problem.sizes == larger))),
                 f"{method.name.lower()} needs divisible sizes, "
                 f"and {larger} is not a multiple of {smaller}",
             )
@@ -191,7 +191,7 @@ def validate_cost(problem: CostProblem) -> None:
         )
 
 
-def contenders(problem: ProfitProblem) -> Mask:
+def competing_files(problem: ProfitProblem) -> Mask:
     """Marks the files that compete for capacity: they take some, earn something and can fit."""
     largest = int(problem.capacities.max(initial=0))
     return (problem.sizes > 0) & (problem.sizes <= largest) & (problem.profits > 0)
@@ -211,7 +211,7 @@ def usable_units(sizes: Ints, capacities: Ints) -> tuple[int, Ints]:
 
 
 def _require_small_table(problem: ProfitProblem) -> None:
-    sizes = problem.sizes[contenders(problem)]
+    sizes = problem.sizes[competing_files(problem)]
     if len(sizes):
         _, units = usable_units(sizes, problem.capacities)
         cells = 1

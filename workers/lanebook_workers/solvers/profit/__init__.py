@@ -10,7 +10,7 @@ from lanebook_workers.solvers.problems import (
     Method,
     ProfitPlan,
     ProfitProblem,
-    contenders,
+    competing_files,
     validate_profit,
 )
 from lanebook_workers.solvers.profit._clock import Clock, reporting_clock
@@ -74,12 +74,12 @@ def solve_profit(
 def _assign(problem: ProfitProblem, method: Method, clock: Clock, goal: int = 0) -> Answer:
     """Sets aside the files that do not compete, and runs the method on the others."""
     whole = Instance(problem.sizes, problem.profits, problem.capacities)
-    contending = contenders(problem)
-    if len(contending) and contending.all():
+    competing = competing_files(problem)
+    if len(competing) and competing.all():
         return run_method(method, whole, clock, goal)
     path_of = np.where((problem.sizes == 0) & (len(problem.capacities) > 0), 0, REJECTED)
     upper_bound = whole.profit_of(path_of)
-    if len(files := np.flatnonzero(contending)):
+    if len(files := np.flatnonzero(competing)):
         answer = run_method(method, whole.select(files), clock, goal)
         path_of[files] = answer.path_of
         upper_bound += answer.upper_bound
@@ -90,7 +90,7 @@ def _arrange_in_time(
     problem: ProfitProblem, stretches: Stretches, path_of: Ints, method: Method, clock: Clock
 ) -> tuple[Ints, Ints]:
     """Returns the order in which to send the files, and each file's stretch."""
-    files = np.flatnonzero(contenders(problem))
+    files = np.flatnonzero(competing_files(problem))
     files = files[by_density(problem.sizes[files], problem.profits[files])]
     instance = Instance(problem.sizes[files], problem.profits[files], problem.capacities)
     profit = instance.profit_of(path_of[files])

@@ -23,9 +23,9 @@ Search = Callable[[Ints], Ints | None]
 
 # The bisection stops within this part of the time from the first stretch to the finish.
 _PRECISION = 10_000
-# The shares of the bytes to try dealing out in order. The rest must then pack into the gaps.
-_DEALT_SHARES = (1.0, 0.9, 0.75, 0.5, 0.25, 0.1)
-# A stretch that is too full for this many files is dealt no more, which bounds the work.
+# The shares of the bytes to try sending strictly by density. The rest must then pack into the gaps.
+_ORDERED_SHARES = (1.0, 0.9, 0.75, 0.5, 0.25, 0.1)
+# A stretch that is too full for this many files is offered no more, which bounds the work.
 _MAX_MISSES = 16
 
 
@@ -94,10 +94,10 @@ def _densest_first(
     sent = np.flatnonzero(path_of != REJECTED)
     totals = np.cumsum(instance.sizes[sent])
     largest_first = largest_first[path_of[largest_first] != REJECTED]
-    for share in _DEALT_SHARES:
+    for share in _ORDERED_SHARES:
         count = np.searchsorted(totals, share * totals[-1], "right")
-        dealt = deal(cut, sent[:count], starts, paces)
-        if (found := _pack(cut, largest_first, dealt, stretches)) is not None:
+        assigned = assign_earliest_free(cut, sent[:count], starts, paces)
+        if (found := _pack(cut, largest_first, assigned, stretches)) is not None:
             return found
         if clock.expired():
             break
@@ -105,7 +105,7 @@ def _densest_first(
 
 
 @compiled
-def deal(instance: Instance, files: Ints, starts: Floats, paces: Floats) -> Ints:
+def assign_earliest_free(instance: Instance, files: Ints, starts: Floats, paces: Floats) -> Ints:
     """Gives each file in turn to the stretch that is free first and has room for it, if any.
 
     `paces` is each stretch's mean time for a byte.

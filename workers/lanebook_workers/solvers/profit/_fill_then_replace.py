@@ -4,6 +4,8 @@ Fill the paths by first fit, largest files first. Then, while it pays, replace o
 best set of files never yet sent that fits in its place.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lanebook_workers.solvers._compiled import compiled
@@ -16,26 +18,35 @@ from lanebook_workers.solvers.profit._instance import REJECTED, Instance
 _CELLS_A_TURN = 2**24
 
 
+class _Sent(NamedTuple):
+    """Which files of each level are sent. Both stages take a level's files best first.
+
+    Those now sent form a stack in the level's part of `stacks`, with the least profitable on top,
+    just below the level's entry in `tops`. Those never yet sent begin at its entry in `unsent`.
+    """
+
+    stacks: Ints
+    tops: Ints
+    unsent: Ints
+
+
 def fill_then_replace(instance: Instance, clock: Clock) -> Ints:
     levels = group_into_levels(instance)
     groups = np.split(levels.files, levels.edges[1:-1])
     path_of = first_fit(instance, np.concatenate(groups[::-1]), instance.nothing_sent())
-    # Both stages take a level's files best first. So those never sent are a suffix of the level,
-    # and those now sent form a stack with the poorest on top, kept at the front of `stacks`.
     sent = [np.count_nonzero(path_of[group] != REJECTED) for group in groups]
     tops = levels.edges[:-1] + np.array(sent, np.int64)
-    unsent, stacks = tops.copy(), levels.files.copy()
+    sent_files = _Sent(levels.files.copy(), tops, tops.copy())
     levels = levels._replace(sizes=levels.sizes // levels.sizes[0])
-    while not clock.expired() and _replace(levels, instance.profits, path_of, stacks, tops, unsent):
+    while not clock.expired() and _replace(levels, instance.profits, path_of, sent_files):
         pass
     return path_of
 
 
 @compiled
-def _replace(
-    levels: Levels, profits: Ints, path_of: Ints, stacks: Ints, tops: Ints, unsent: Ints
-) -> bool:
-    """Makes replacements for a moment. Returns whether there may be more."""
+def _replace(levels: Levels, profits: Ints, path_of: Ints, sent: _Sent) -> bool:
+    """Makes a bounded number of replacements. Returns whether there may be more."""
+    stacks, tops, unsent = sent
     sizes, edges, files = levels
     cells = 0
     while cells < _CELLS_A_TURN:
@@ -64,18 +75,18 @@ def _replace(
                         takes[row, room] = True
                 row += 1
 
-        gain, loser = 0, -1
+        gain, replaced = 0, -1
         for level in range(highest + 1):
             if tops[level] > edges[level]:
                 difference = best[sizes[level]] - profits[stacks[tops[level] - 1]]
                 if difference > gain:
-                    gain, loser = difference, level
+                    gain, replaced = difference, level
         if gain == 0:
             return False
 
-        tops[loser] -= 1
-        path, room = path_of[stacks[tops[loser]]], sizes[loser]
-        path_of[stacks[tops[loser]]] = REJECTED
+        tops[replaced] -= 1
+        path, room = path_of[stacks[tops[replaced]]], sizes[replaced]
+        path_of[stacks[tops[replaced]]] = REJECTED
         for level in range(highest - 1, -1, -1):
             for _ in range(counts[level]):
                 row -= 1

@@ -1,5 +1,7 @@
 """The paper's dynamic program, with one dimension for each path's capacity."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,14 @@ from lanebook_workers.solvers.profit._clock import Clock
 from lanebook_workers.solvers.profit._instance import Instance
 
 _CELLS_A_TURN = 2**22
+
+
+class _Table(NamedTuple):
+    """Each dimension's extent and stride, and the best profit in each cell."""
+
+    extents: Ints
+    strides: Ints
+    best: Ints
 
 
 def fill_table(instance: Instance, clock: Clock) -> tuple[Ints, bool]:
@@ -24,7 +34,9 @@ def fill_table(instance: Instance, clock: Clock) -> tuple[Ints, bool]:
     done, step = 0, max(_CELLS_A_TURN // len(best), 1)
     while done < len(sizes) and not clock.expired():
         rows = slice(done, done + step)
-        _add_files(sizes[rows], instance.profits[rows], extents, strides, best, choices[rows])
+        _add_files(
+            sizes[rows], instance.profits[rows], _Table(extents, strides, best), choices[rows]
+        )
         done += step
     path_of = instance.nothing_sent()
     _trace_back(sizes[:done], paths, strides, choices, path_of)
@@ -32,9 +44,8 @@ def fill_table(instance: Instance, clock: Clock) -> tuple[Ints, bool]:
 
 
 @compiled
-def _add_files(
-    sizes: Ints, profits: Ints, extents: Ints, strides: Ints, best: Ints, choices: NDArray[np.uint8]
-) -> None:
+def _add_files(sizes: Ints, profits: Ints, table: _Table, choices: NDArray[np.uint8]) -> None:
+    extents, strides, best = table
     for file, size in enumerate(sizes):
         before, choice = best.copy(), choices[file]
         for dimension, stride in enumerate(strides):

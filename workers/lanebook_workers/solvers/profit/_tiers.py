@@ -2,7 +2,7 @@
 
 For every capacity c, the files larger than c together get no more than the paths larger than c.
 Those limits are nested, so the greedy is optimal: admit the files tier by tier, largest first, and
-after each tier shed the least dense bytes until the paths so far hold the rest.
+after each tier drop the least dense bytes until the paths so far hold the rest.
 """
 
 import heapq
@@ -20,12 +20,14 @@ def tiered_bound(instance: Instance) -> tuple[int, Mask]:
     capacities = np.sort(instance.capacities)
     smallest_path = np.searchsorted(capacities, instance.sizes)
     files, edges = group_by_path(smallest_path, len(capacities))
-    amounts, bound = _shed(instance, capacities, files, edges)
+    amounts, bound = _cut_least_dense(instance, capacities, files, edges)
     return bound, amounts == instance.sizes
 
 
 @compiled
-def _shed(instance: Instance, capacities: Ints, files: Ints, edges: Ints) -> tuple[Ints, int]:
+def _cut_least_dense(
+    instance: Instance, capacities: Ints, files: Ints, edges: Ints
+) -> tuple[Ints, int]:
     sizes, profits, _ = instance
     amounts = sizes.copy()
     # Each tier's files are in order already, so the heap holds only the last of each: its negated

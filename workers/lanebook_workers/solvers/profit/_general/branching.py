@@ -1,8 +1,8 @@
-"""Branch and bound over a few whole files, with any others poured in like sand.
+"""Branch and bound over a few whole files. Any other files may be sent in part.
 
 The search decides which whole files to send, densest first, and accepts one only if an exact
-packing finds room for it. Sand flows into any gap, so with sand the result is an upper bound; with
-none it is the optimum.
+packing finds room for it. Fractional files fill any gap, so with them the result is an upper bound.
+Without them it is the optimum.
 """
 
 from typing import NamedTuple
@@ -16,8 +16,12 @@ from lanebook_workers.solvers.profit._instance import REJECTED, Instance
 _PACKED, _IMPOSSIBLE, _UNDECIDED = range(3)
 
 
-class Sand(NamedTuple):
-    """Running totals from 0 of the sand by falling density, and how much precedes each file."""
+class Fractional(NamedTuple):
+    """The files that may be sent in part, by falling density.
+
+    `sizes` and `profits` are running totals from 0. `before` counts, for each whole file, the
+    fractional ones that are denser.
+    """
 
     sizes: Ints
     profits: Ints
@@ -25,10 +29,14 @@ class Sand(NamedTuple):
 
 
 class Tree(NamedTuple):
-    """A search that can be resumed: the packing at the present node, and that of the best leaf."""
+    """A search that can be resumed.
+
+    `path_of` and `rooms` are the packing at the present node, and `best_path_of` that of the best
+    leaf. The three trial arrays are working space for repacking.
+    """
 
     files: Instance
-    sand: Sand
+    fractional: Fractional
     path_of: Ints
     rooms: Ints
     best_path_of: Ints
@@ -39,7 +47,7 @@ class Tree(NamedTuple):
 
 
 class Position(NamedTuple):
-    """`depth` files are decided, or it is FINISHED. No branch given up earns over `unsettled`."""
+    """`depth` files are decided, or it is FINISHED. No undecided branch earns over `unsettled`."""
 
     depth: int
     best: int
@@ -50,7 +58,7 @@ FINISHED = -1
 
 
 @compiled
-def new_tree(files: Instance, sand: Sand) -> Tree:
+def new_tree(files: Instance, fractional: Fractional) -> Tree:
     count = len(files.sizes)
     by_size = np.empty(count, np.int64)
     for file in range(count):
@@ -62,15 +70,15 @@ def new_tree(files: Instance, sand: Sand) -> Tree:
     path_of = np.full(count, REJECTED)
     rooms = files.capacities.copy()
     return Tree(
-        files,
-        sand,
-        path_of,
-        rooms,
-        path_of.copy(),
-        by_size,
-        path_of.copy(),
-        path_of.copy(),
-        rooms.copy(),
+        files=files,
+        fractional=fractional,
+        path_of=path_of,
+        rooms=rooms,
+        best_path_of=path_of.copy(),
+        by_size=by_size,
+        trial=path_of.copy(),
+        trial_paths=path_of.copy(),
+        trial_rooms=rooms.copy(),
     )
 
 
@@ -88,7 +96,7 @@ def explore(tree: Tree, position: Position, budget: int, packing_budget: int) ->
 
     while budget > 0:
         budget -= count
-        bound = profit + _linear_bound(sizes, profits, tree.sand, depth, free)
+        bound = profit + _linear_bound(sizes, profits, tree.fractional, depth, free)
         if bound > best and depth < count:
             if sizes[depth] <= free and not _dominated(sizes, profits, path_of, depth):
                 path = _tightest(rooms, sizes[depth])
@@ -123,31 +131,33 @@ def explore(tree: Tree, position: Position, budget: int, packing_budget: int) ->
 
 
 @compiled
-def _linear_bound(sizes: Ints, profits: Ints, sand: Sand, depth: int, free: int) -> int:
-    """The most that the sand and parts of the undecided files earn in `free` capacity."""
+def _linear_bound(sizes: Ints, profits: Ints, fractional: Fractional, depth: int, free: int) -> int:
+    """Returns the most that parts of the fractional and undecided files earn in `free` capacity."""
     profit, room = 0, free
     for file in range(depth, len(sizes)):
         if sizes[file] > free:
             continue
-        poured = sand.before[file]
-        left = room - sand.sizes[poured]
+        filled = fractional.before[file]
+        left = room - fractional.sizes[filled]
         if left < 0:
             break
         if left < sizes[file]:
-            return int(profit + sand.profits[poured] + share(profits[file], left, sizes[file]))
+            return int(
+                profit + fractional.profits[filled] + share(profits[file], left, sizes[file])
+            )
         room -= sizes[file]
         profit += profits[file]
 
-    poured, beyond = 0, len(sand.sizes)
-    while beyond - poured > 1:
-        middle = (poured + beyond) // 2
-        poured, beyond = (middle, beyond) if sand.sizes[middle] <= room else (poured, middle)
-    profit += sand.profits[poured]
-    if beyond < len(sand.sizes):
+    filled, beyond = 0, len(fractional.sizes)
+    while beyond - filled > 1:
+        middle = (filled + beyond) // 2
+        filled, beyond = (middle, beyond) if fractional.sizes[middle] <= room else (filled, middle)
+    profit += fractional.profits[filled]
+    if beyond < len(fractional.sizes):
         profit += share(
-            sand.profits[beyond] - sand.profits[poured],
-            room - sand.sizes[poured],
-            sand.sizes[beyond] - sand.sizes[poured],
+            fractional.profits[beyond] - fractional.profits[filled],
+            room - fractional.sizes[filled],
+            fractional.sizes[beyond] - fractional.sizes[filled],
         )
     return int(profit)
 
@@ -176,13 +186,13 @@ def _tightest(rooms: Ints, needed: int) -> int:
 
 
 @compiled
-def _repack(tree: Tree, newcomer: int, slack: int, budget: int) -> tuple[int, int]:
+def _repack(tree: Tree, added: int, slack: int, budget: int) -> tuple[int, int]:
     """Packs the accepted files and one more afresh. Returns the verdict and the steps taken."""
     sizes, _, capacities = tree.files
     files, paths, rooms = tree.trial, tree.trial_paths, tree.trial_rooms
     count = 0
     for file in tree.by_size:
-        if file == newcomer or tree.path_of[file] != REJECTED:
+        if file == added or tree.path_of[file] != REJECTED:
             files[count] = file
             count += 1
     smallest = sizes[files[count - 1]]

@@ -5,13 +5,19 @@ kept too: it packs tightly, which gathers the gaps into places where a file may 
 """
 
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 
 from lanebook_workers.solvers._compiled import compiled
 from lanebook_workers.solvers.problems import Ints
-from lanebook_workers.solvers.profit._general.branching import Position, Sand, explore, new_tree
-from lanebook_workers.solvers.profit._general.standing import Standing, Strategy
+from lanebook_workers.solvers.profit._general.branching import (
+    Fractional,
+    Position,
+    explore,
+    new_tree,
+)
+from lanebook_workers.solvers.profit._general.incumbent import Incumbent, Strategy
 from lanebook_workers.solvers.profit._instance import REJECTED, Floats, Instance
 from lanebook_workers.solvers.profit._schedule import group_by_path
 
@@ -24,15 +30,22 @@ _PIECES_A_TURN = 256
 _FILES_A_PIECE = 512
 
 
-def exchange(standing: Standing) -> Strategy:
-    instance = standing.instance
+class _Schedule(NamedTuple):
+    """Each file's path, and the room left on each path."""
+
+    path_of: Ints
+    rooms: Ints
+
+
+def exchange(incumbent: Incumbent) -> Strategy:
+    instance = incumbent.instance
     random = np.random.default_rng(0)
     pieces = max(_PIECES_A_TURN, len(instance.sizes) // _FILES_A_PIECE)
     for most_paths in itertools.cycle(range(2, _MOST_PATHS + 1)):
-        path_of = standing.path_of.copy()
+        path_of = incumbent.path_of.copy()
         draws = random.random((pieces, most_paths + _SENT_FILES + _REJECTED_FILES))
-        _solve_pieces(instance, path_of, instance.rooms(path_of), draws, _STEPS_A_PIECE)
-        standing.offer(path_of)
+        _solve_pieces(instance, _Schedule(path_of, instance.rooms(path_of)), draws, _STEPS_A_PIECE)
+        incumbent.offer(path_of)
         yield
 
 
@@ -51,10 +64,9 @@ def _insert(ordered: Ints, count: int, value: int) -> int:
 
 
 @compiled
-def _solve_pieces(
-    instance: Instance, path_of: Ints, rooms: Ints, draws: Floats, budget: int
-) -> None:
+def _solve_pieces(instance: Instance, schedule: _Schedule, draws: Floats, budget: int) -> None:
     """Each row of `draws`, uniform in [0, 1), picks one piece: first its paths, then its files."""
+    path_of, rooms = schedule
     path_draws = draws.shape[1] - _SENT_FILES - _REJECTED_FILES
     paths = np.empty(path_draws, np.int64)
     grouped, edges = group_by_path(path_of, len(rooms))
@@ -63,7 +75,7 @@ def _solve_pieces(
         for column in range(path_draws):
             count = _insert(paths, count, int(draws[number, column] * len(rooms)))
         files = _pick_files(paths[:count], path_of, grouped, edges, draws[number][path_draws:])
-        _solve_piece(instance, files, paths[:count], path_of, rooms, budget)
+        _solve_piece(instance, files, paths[:count], schedule, budget)
         if number % (len(path_of) // _FILES_A_PIECE + 1) == 0:
             grouped, edges = group_by_path(path_of, len(rooms))
 
@@ -81,7 +93,7 @@ def _pick_files(paths: Ints, path_of: Ints, grouped: Ints, edges: Ints, draw: Fl
         for pick in range(picks):
             rank = pick
             if picks < length:
-                # Half the draws favour the least dense, which are the likeliest to give way.
+                # Half the draws favour the least dense, which are the likeliest to be replaced.
                 fraction = draw[turn * picks + pick]
                 rank = int(length * (fraction if pick % 2 else fraction**4))
             file = grouped[edges[path + 1] - 1 - rank]
@@ -96,8 +108,9 @@ def _pick_files(paths: Ints, path_of: Ints, grouped: Ints, edges: Ints, draw: Fl
 
 @compiled
 def _solve_piece(
-    instance: Instance, files: Ints, paths: Ints, path_of: Ints, rooms: Ints, budget: int
+    instance: Instance, files: Ints, paths: Ints, schedule: _Schedule, budget: int
 ) -> None:
+    path_of, rooms = schedule
     piece = Instance(np.empty_like(files), np.empty_like(files), np.empty_like(paths))
     earned = 0
     for place, path in enumerate(paths):
@@ -110,7 +123,7 @@ def _solve_piece(
                 earned += instance.profits[file]
 
     zeros = np.zeros(len(files) + 1, np.int64)
-    tree = new_tree(piece, Sand(zeros[:1], zeros[:1], zeros))
+    tree = new_tree(piece, Fractional(zeros[:1], zeros[:1], zeros))
     if explore(tree, Position(0, earned - 1, 0), budget, budget // 8).best < earned:
         return
     for place, path in enumerate(paths):

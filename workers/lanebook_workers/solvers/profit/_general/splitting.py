@@ -5,7 +5,7 @@ import numpy as np
 from lanebook_workers.solvers.problems import Ints, Mask
 from lanebook_workers.solvers.profit._clock import Clock
 from lanebook_workers.solvers.profit._first_fit import first_fit
-from lanebook_workers.solvers.profit._general.standing import Standing, Strategy
+from lanebook_workers.solvers.profit._general.incumbent import Incumbent, Strategy
 from lanebook_workers.solvers.profit._instance import REJECTED, Instance
 from lanebook_workers.solvers.profit._knapsack import Effort, Knapsack, solve_knapsack
 from lanebook_workers.solvers.profit._order import falling
@@ -16,9 +16,9 @@ from lanebook_workers.solvers.profit._tiers import tiered_bound
 _MAX_FILES_TIMES_PATHS = 2**25
 
 
-def pack_densest(standing: Standing) -> Strategy:
+def pack_densest(incumbent: Incumbent) -> Strategy:
     """Finds by bisection how many of the linear bound's files will pack, largest first."""
-    instance = standing.instance
+    instance = incumbent.instance
     _, whole = tiered_bound(instance)
     chosen = np.flatnonzero(whole)
     yield
@@ -33,34 +33,34 @@ def pack_densest(standing: Standing) -> Strategy:
         else:
             fails = count
         yield
-        standing.offer(path_of)
+        incumbent.offer(path_of)
         # Most will pack, so step back from the end by doubling before bisecting.
         count = max((packs + fails) // 2, len(chosen) - 8 * (len(chosen) - fails + 1))
 
 
-def choose_and_split(standing: Standing, clock: Clock) -> Strategy:
+def choose_and_split(incumbent: Incumbent, clock: Clock) -> Strategy:
     """The pooled capacity gives a bound, and a choice that meets it if it can be split."""
-    instance = standing.instance
+    instance = incumbent.instance
     capacities = instance.capacities.copy()
     affordable = len(instance.sizes) * len(capacities) <= _MAX_FILES_TIMES_PATHS
     if affordable:
         yield from _shrink_to_fill(instance.sizes, capacities, clock)
     pooled = Knapsack(instance.sizes, instance.profits, int(capacities.sum()))
     choice = None
-    for effort in (Effort.BRIEF, Effort.THOROUGH, Effort.EXHAUSTIVE):
-        if choice is None or choice.profit < standing.upper_bound:
-            choice = solve_knapsack(pooled, clock.portion(0.25), effort, standing.upper_bound)
-            standing.tighten(choice.upper_bound)
+    for effort in (Effort.MODERATE, Effort.THOROUGH, Effort.EXHAUSTIVE):
+        if choice is None or choice.profit < incumbent.upper_bound:
+            choice = solve_knapsack(pooled, clock.portion(0.25), effort, incumbent.upper_bound)
+            incumbent.tighten(choice.upper_bound)
         yield
         if affordable and effort < Effort.EXHAUSTIVE:
             path_of = instance.nothing_sent()
             yield from split(instance, capacities, choice.taken, path_of, clock, effort)
-            standing.offer(path_of)
+            incumbent.offer(path_of)
             # Where many choices earn the same, the one made may have too few files to split
             # exactly, and each path does better choosing for itself.
             path_of = instance.nothing_sent()
             yield from fill_path_by_path(instance, path_of, clock.portion(0.25), effort)
-            standing.offer(path_of)
+            incumbent.offer(path_of)
 
 
 def split(
@@ -68,8 +68,8 @@ def split(
 ) -> Strategy:
     """Fills the paths' rooms with the chosen files, smallest room first, in `path_of`.
 
-    The last path takes the best of all the files still rejected, chosen or not, so what gives way
-    after an imperfect split is what earns least.
+    The last path takes the best of all the files still rejected, chosen or not, so the files that
+    an imperfect split leaves out are those that earn least.
     """
     sizes, profits, _ = instance
     files = np.flatnonzero(chosen)
@@ -97,5 +97,5 @@ def _shrink_to_fill(sizes: Ints, capacities: Ints, clock: Clock) -> Strategy:
     sizes = sizes[falling(sizes)]
     for capacity in np.unique(capacities).tolist():
         yield
-        fill = solve_knapsack(Knapsack(sizes, sizes, capacity), clock, Effort.GLANCE)
+        fill = solve_knapsack(Knapsack(sizes, sizes, capacity), clock, Effort.QUICK)
         capacities[capacities == capacity] = fill.upper_bound

@@ -32,21 +32,21 @@ class Choice(NamedTuple):
 class Effort(IntEnum):
     """How many of the stages to go through."""
 
-    GLANCE = 1
-    BRIEF = 2
+    QUICK = 1
+    MODERATE = 2
     THOROUGH = 3
     EXHAUSTIVE = 4
 
 
 class _Stage(NamedTuple):
-    """The core grows for `steps`; then two halves of `half` files meet."""
+    """The core grows for `steps`. Then two lists of `half` files meet, for `targets` loads."""
 
     steps: int
     half: int
-    aims: int
+    targets: int
 
 
-_SKEW = 16
+_WIDE_SIZE_RATIO = 16
 _STEPS_A_FILE = 8
 _STAGES = (_Stage(2**13, 10, 1), _Stage(2**18, 16, 4), _Stage(2**22, 20, 8), _Stage(2**62, 21, 64))
 
@@ -92,7 +92,10 @@ class _Search:
         yield cores[0].advance(self.best.profit, self._goal())
         self._bound_by(cores[0].ceiling)
         yield None
-        if knapsack.sizes.max() // _SKEW > np.partition(knapsack.sizes, count // 2)[count // 2]:
+        if (
+            knapsack.sizes.max() // _WIDE_SIZE_RATIO
+            > np.partition(knapsack.sizes, count // 2)[count // 2]
+        ):
             # The gap then comes from the large files, and flipping small ones before those are
             # settled only multiplies the states.
             cores.append(ExpandingCore(knapsack, prefix, falling(knapsack.sizes)))
@@ -104,10 +107,10 @@ class _Search:
                 yield None
                 if core.out_of_memory:
                     cores.remove(core)
-            if number == Effort.BRIEF:
+            if number == Effort.MODERATE:
                 self._bound_by(cardinality_bound(knapsack, prefix, self.best.profit, self._clock))
                 yield None
-            yield from meet_near_break(knapsack, prefix, self.best.taken, stage.half, stage.aims)
+            yield from meet_near_break(knapsack, prefix, self.best.taken, stage.half, stage.targets)
             if 2 * stage.half >= count:
                 # The two halves held every file, so every choice was tried.
                 self._bound_by(self.best.profit)

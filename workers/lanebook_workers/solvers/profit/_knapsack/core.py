@@ -2,7 +2,7 @@
 
 A best choice differs from the prefix of densest files in few places. So the search starts from
 that prefix and lets the files flip one at a time, dropping every state that the linear bound over
-the undecided files shows to be hopeless. When no state is left, the best seen is optimal.
+the undecided files rules out. When no state is left, the best seen is optimal.
 """
 
 from typing import NamedTuple
@@ -29,12 +29,25 @@ _STEPS_A_TURN = 2**20
 _NO_TRACE = -1
 
 
-class _Agenda(NamedTuple):
+class _FlipOrder(NamedTuple):
     """The files in the order of their turns, each file's turn, and the files flipped so far."""
 
     order: Ints
     turn_of: Ints
     flipped: Ints
+
+
+class _Core(NamedTuple):
+    knapsack: Knapsack
+    prefix: Prefix
+    flip_order: _FlipOrder
+
+
+class _Stop(NamedTuple):
+    """A search pauses at this profit, or after this many steps."""
+
+    profit: int
+    steps: int
 
 
 class _Cursor(NamedTuple):
@@ -45,7 +58,7 @@ class _Cursor(NamedTuple):
     ceiling: int
 
 
-class _Find(NamedTuple):
+class _Found(NamedTuple):
     """A state at a turn, with every undecided file before `edge` taken and the rest left out."""
 
     profit: int
@@ -74,8 +87,8 @@ class ExpandingCore:
         self.steps = 0
         self._knapsack = knapsack
         self._prefix = prefix
-        self._agenda = _Agenda(order, np.empty_like(order), np.empty_like(order))
-        self._agenda.turn_of[order] = np.arange(len(order))
+        self._flip_order = _FlipOrder(order, np.empty_like(order), np.empty_like(order))
+        self._flip_order.turn_of[order] = np.arange(len(order))
         self._cursor = _Cursor(0, 0, INT64_MAX)
         self._archived = 0
         self._states = np.array([[prefix.size, prefix.profit, 0]])
@@ -84,7 +97,7 @@ class ExpandingCore:
     @property
     def ceiling(self) -> int:
         """No choice earns more than both this and the best one known."""
-        finished = len(self._states) == 0 or self._cursor.turn == len(self._agenda.order)
+        finished = len(self._states) == 0 or self._cursor.turn == len(self._flip_order.order)
         return 0 if finished else self._cursor.ceiling
 
     @property
@@ -92,30 +105,27 @@ class ExpandingCore:
         return len(self._states) > _MAX_STATES or self._archived > _MAX_ARCHIVED
 
     def advance(self, known: int, enough: int) -> Mask | None:
-        """Searches for a moment. Returns a choice that earns more than `known`, if it met one."""
+        """Takes some steps. Returns a choice that earns more than `known`, if it met one."""
         if self._cursor.flips == _EPOCH * (len(self._archive) + 1):
             self._archive.append(self._states[:, TRACE].copy())
             self._archived += len(self._states)
             self._states[:, TRACE] = np.arange(len(self._states)) << _EPOCH
-        self._states, self._cursor, find, steps = _expand(
-            self._knapsack,
-            self._prefix,
-            self._agenda,
+        self._states, self._cursor, found, steps = _expand(
+            _Core(self._knapsack, self._prefix, self._flip_order),
             self._states,
             self._cursor,
-            _Find(known, _NO_TRACE, 0, 0),
-            enough,
-            min(self.steps + 2**12, _STEPS_A_TURN),
+            _Found(known, _NO_TRACE, 0, 0),
+            _Stop(enough, min(self.steps + 2**12, _STEPS_A_TURN)),
         )
         self.steps += steps
-        return None if find.trace == _NO_TRACE else self._choice(find)
+        return None if found.trace == _NO_TRACE else self._choice(found)
 
-    def _choice(self, find: _Find) -> Mask:
-        edges = np.where(self._agenda.turn_of < find.turn, self._prefix.length, find.edge)
+    def _choice(self, found: _Found) -> Mask:
+        edges = np.where(self._flip_order.turn_of < found.turn, self._prefix.length, found.edge)
         taken = np.arange(len(edges)) < edges
-        trace = find.trace
+        trace = found.trace
         for epoch in range(len(self._archive), -1, -1):
-            taken[flips_of(trace, self._agenda.flipped[epoch * _EPOCH :][:_EPOCH])] ^= True
+            taken[flips_of(trace, self._flip_order.flipped[epoch * _EPOCH :][:_EPOCH])] ^= True
             if epoch:
                 trace = int(self._archive[epoch - 1][trace >> _EPOCH])
         return taken
@@ -131,23 +141,17 @@ def _may_beat(knapsack: Knapsack, size: int, profit: int, file: int, best: int) 
 
 @compiled
 def _expand(
-    knapsack: Knapsack,
-    prefix: Prefix,
-    agenda: _Agenda,
-    states: Ints,
-    cursor: _Cursor,
-    best: _Find,
-    enough: int,
-    budget: int,
-) -> tuple[Ints, _Cursor, _Find, int]:
+    core: _Core, states: Ints, cursor: _Cursor, best: _Found, stop: _Stop
+) -> tuple[Ints, _Cursor, _Found, int]:
     """Takes turns up to the end of the epoch at most. Also returns how many steps that was."""
+    knapsack, prefix, flip_order = core
     turn, flips, ceiling = cursor
     steps = 0
     last_flip = (flips // _EPOCH + 1) * _EPOCH
-    while len(states) and turn < len(agenda.order) and flips < last_flip:
-        if steps >= budget or best.profit >= enough:
+    while len(states) and turn < len(flip_order.order) and flips < last_flip:
+        if steps >= stop.steps or best.profit >= stop.profit:
             break
-        file = agenda.order[turn]
+        file = flip_order.order[turn]
         turn += 1
         sign = -1 if file < prefix.length else 1
         size, profit = sign * knapsack.sizes[file], sign * knapsack.profits[file]
@@ -155,25 +159,22 @@ def _expand(
             knapsack, prefix.size + size, prefix.profit + profit, prefix.length, best.profit
         ):
             states = branch(states, size, profit, 1 << (flips % _EPOCH))
-            agenda.flipped[flips] = file
+            flip_order.flipped[flips] = file
             flips += 1
             steps += len(states)
-            states, best, ceiling, walked = _prune(
-                knapsack, prefix, agenda.turn_of, states, turn, best
-            )
+            states, best, ceiling, walked = _prune(core, states, turn, best)
             steps += walked
     return states, _Cursor(turn, flips, ceiling), best, steps
 
 
 @compiled
-def _prune(
-    knapsack: Knapsack, prefix: Prefix, turn_of: Ints, states: Ints, turn: int, best: _Find
-) -> tuple[Ints, _Find, int, int]:
+def _prune(core: _Core, states: Ints, turn: int, best: _Found) -> tuple[Ints, _Found, int, int]:
     """Completes each state with undecided files, densest first, which gives a choice and a bound.
 
     Heavier states have room for fewer, so one walk of `edge` serves them all. `size` and `profit`
     are what moving the edge from the end of the prefix adds.
     """
+    knapsack, prefix, turn_of = core.knapsack, core.prefix, core.flip_order.turn_of
     sizes, profits, capacity = knapsack
     edge, size, profit = prefix.length, 0, 0
     while edge < len(sizes) and states[0, SIZE] + size <= capacity:
@@ -192,7 +193,7 @@ def _prune(
         if load + size > capacity:
             break
         if earned + profit > best.profit:
-            best = _Find(earned + profit, trace, turn, edge)
+            best = _Found(earned + profit, trace, turn, edge)
         if edge < len(sizes) and _may_beat(
             knapsack, load + size, earned + profit, edge, best.profit
         ):

@@ -30,7 +30,7 @@ class Prefix(NamedTuple):
 
 
 class _Tangent(NamedTuple):
-    fee: int
+    penalty: int
     bound: Fraction
     slope: Fraction
 
@@ -68,13 +68,14 @@ def cardinality_bound(knapsack: Knapsack, prefix: Prefix, known: int, clock: Clo
     """Tightens the linear bound, which counts part of a file, down to `known` at most.
 
     A choice has either no more files than the prefix, or at least one more. Each case is bounded
-    by charging a fee for every file (negative in the second) and refunding it for that many files.
-    Any fee gives a true bound. When profit is size plus a constant, that constant is the best fee.
+    by taking a penalty off each profit (a negative one in the second), and adding it back for that
+    many files. Any penalty gives a true bound. When profit is size plus a constant, that constant
+    is the best penalty.
     """
     top_profit = int(knapsack.profits.max())
 
     def tangents(count: int) -> Callable[[int], _Tangent]:
-        return lambda fee: _tangent(knapsack, count, fee)
+        return lambda penalty: _tangent(knapsack, count, penalty)
 
     at = tangents(prefix.length)
     bound = max(known, _descend(at, at(0), at(top_profit), known, clock))
@@ -85,36 +86,38 @@ def cardinality_bound(knapsack: Knapsack, prefix: Prefix, known: int, clock: Clo
     if clock.expired():
         return linear_bound(knapsack, prefix)
     at = tangents(count)
-    lowest_fee = -((INT64_MAX - int(knapsack.profits.sum())) // len(knapsack.sizes))
+    lowest_penalty = -((INT64_MAX - int(knapsack.profits.sum())) // len(knapsack.sizes))
     low = high = at(0)
-    while low.slope > 0 and low.fee > lowest_fee and low.bound > bound and not clock.expired():
-        low, high = at(max(16 * low.fee - top_profit, lowest_fee)), low
+    while (
+        low.slope > 0 and low.penalty > lowest_penalty and low.bound > bound and not clock.expired()
+    ):
+        low, high = at(max(16 * low.penalty - top_profit, lowest_penalty)), low
     return max(bound, _descend(at, low, high, bound, clock))
 
 
-def _tangent(knapsack: Knapsack, count: int, fee: int) -> _Tangent:
-    paying = np.flatnonzero(knapsack.profits > fee)
-    sizes, profits = knapsack.sizes[paying], knapsack.profits[paying] - fee
+def _tangent(knapsack: Knapsack, count: int, penalty: int) -> _Tangent:
+    gaining = np.flatnonzero(knapsack.profits > penalty)
+    sizes, profits = knapsack.sizes[gaining], knapsack.profits[gaining] - penalty
     order = by_density(sizes, profits)
     prefix = fitting_prefix(Knapsack(sizes[order], profits[order], knapsack.capacity))
-    bound, slope = Fraction(prefix.profit + fee * count), Fraction(count - prefix.length)
+    bound, slope = Fraction(prefix.profit + penalty * count), Fraction(count - prefix.length)
     if prefix.length < len(order):
-        broken = order[prefix.length]
-        part = Fraction(knapsack.capacity - prefix.size, int(sizes[broken]))
-        bound, slope = bound + part * int(profits[broken]), slope - part
-    return _Tangent(fee, bound, slope)
+        break_file = order[prefix.length]
+        part = Fraction(knapsack.capacity - prefix.size, int(sizes[break_file]))
+        bound, slope = bound + part * int(profits[break_file]), slope - part
+    return _Tangent(penalty, bound, slope)
 
 
 def _descend(
     at: Callable[[int], _Tangent], low: _Tangent, high: _Tangent, enough: int, clock: Clock
 ) -> int:
-    """Minimises the bound, which is convex in the fee, by going to where two tangents cross."""
+    """Minimises the bound, which is convex in the penalty, by going to where two tangents cross."""
     while True:
         bound = math.floor(min(low.bound, high.bound))
-        bracketed = low.slope < 0 < high.slope and high.fee - low.fee > 1
+        bracketed = low.slope < 0 < high.slope and high.penalty - low.penalty > 1
         if bound <= enough or not bracketed or clock.expired():
             return bound
-        rise = high.bound - low.bound - high.slope * (high.fee - low.fee)
-        crossing = low.fee + round(rise / (low.slope - high.slope))
-        middle = at(min(max(crossing, low.fee + 1), high.fee - 1))
+        rise = high.bound - low.bound - high.slope * (high.penalty - low.penalty)
+        crossing = low.penalty + round(rise / (low.slope - high.slope))
+        middle = at(min(max(crossing, low.penalty + 1), high.penalty - 1))
         low, high = (middle, high) if middle.slope < 0 else (low, middle)

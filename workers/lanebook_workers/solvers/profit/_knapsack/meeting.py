@@ -49,12 +49,12 @@ class _Halves:
 
 
 def meet_near_break(
-    knapsack: Knapsack, prefix: Prefix, incumbent: Mask, half: int, aims: int
+    knapsack: Knapsack, prefix: Prefix, incumbent: Mask, half: int, targets: int
 ) -> Iterator[Mask | None]:
     """Re-decides 2·`half` files. Yields choices that fit, and None between stretches of work.
 
-    Files near the break may be alike in size, so that their choices crowd round a few loads. One
-    swap among the other files steers the room that is left into such a crowd.
+    Files near the break may be alike in size, so that their choices' loads fall in a few clusters.
+    One swap among the other files moves the room that is left into a cluster.
     """
     sizes, _, capacity = knapsack
     first = max(min(prefix.length - half, len(sizes) - 2 * half), 0)
@@ -72,13 +72,13 @@ def meet_near_break(
     by_size = by_size[beyond_core[by_size]]
     room = capacity - int(sizes @ dense)
     mean, deviation = sizes[core].mean(), sizes[core].std()
-    for offset in np.random.default_rng(half).normal(size=aims) * deviation:
+    for offset in np.random.default_rng(half).normal(size=targets) * deviation:
         for count in range(prefix.length - first, prefix.length - first + 3):
             load = min(max(int(count * mean + offset), 0), capacity)
             dropped, added = _best_swap(knapsack, by_size, dense, room - load)
-            steered = dense.copy()
-            steered[dropped], steered[added] = False, True
-            yield halves.complete(steered) if dropped >= 0 else None
+            swapped = dense.copy()
+            swapped[dropped], swapped[added] = False, True
+            yield halves.complete(swapped) if dropped >= 0 else None
 
 
 def meet_among_smallest(knapsack: Knapsack, prefix: Prefix, half: int) -> Iterator[Mask | None]:
@@ -101,7 +101,7 @@ def meet_among_smallest(knapsack: Knapsack, prefix: Prefix, half: int) -> Iterat
 
 @compiled
 def _best_pair(first: Ints, second: Ints, room: int) -> tuple[int, int]:
-    """Returns the traces of the richest two states that fit together."""
+    """Returns the traces of the most profitable two states that fit together."""
     best, traces = 0, (first[0, TRACE], second[0, TRACE])
     partner = len(second) - 1
     for state in range(len(first)):

@@ -1,4 +1,4 @@
-"""Lists of partial choices, none of which is both heavier and poorer than another.
+"""Lists of partial choices, none of which is both larger and less profitable than another.
 
 A list is an array with a row for each state, by rising size and so by rising profit. A state's
 trace has a bit for each file that it flipped.

@@ -6,13 +6,13 @@ import numpy as np
 
 from lanebook_workers.solvers.problems import Ints
 from lanebook_workers.solvers.profit._first_fit import first_fit
-from lanebook_workers.solvers.profit._instance import Instance
+from lanebook_workers.solvers.profit._instance import REJECTED, Instance
 
 Strategy = Iterator[None]
-"""Works on a Standing, and yields between short stretches so that the others get their turn."""
+"""Works on an Incumbent, and yields between short stretches so that the others get their turn."""
 
 
-class Standing:
+class Incumbent:
     """The instance has its files by falling density, and its paths by rising capacity."""
 
     def __init__(self, instance: Instance, goal: int = 0) -> None:
@@ -39,3 +39,14 @@ class Standing:
 
     def tighten(self, upper_bound: int) -> None:
         self.upper_bound = min(self.upper_bound, upper_bound)
+
+    def break_density(self) -> float:
+        """Returns the profit per size of the first file that the pooled capacity cannot hold."""
+        sizes, profits, capacities = self.instance
+        file = min(int(np.searchsorted(np.cumsum(sizes), capacities.sum())), len(sizes) - 1)
+        return float(profits[file] / sizes[file])
+
+    def large_files(self) -> int:
+        """Counts the files sent, without the smallest, which hold a twentieth of the bytes."""
+        loads = np.cumsum(np.sort(self.instance.sizes[self.path_of != REJECTED]))
+        return int(np.count_nonzero(loads > loads[-1] // 20))
