@@ -710,6 +710,18 @@ class BlockingCalls(Calls):
         """
         return finish(sdk.PlanCalls(self._link).apply_plan(job))
 
+    def find_disjoint_routes(
+        self, from_node: str, to_node: str, *, end: Moment, start: Moment | None = None
+    ) -> list[tuple[str, ...]]:
+        """Returns routes between two nodes that share no link, each as its paths' ids in order.
+
+        They are as many as have room between the two times, and may be none. Short links with much
+        room are preferred.
+        """
+        return finish(
+            sdk.PlanCalls(self._link).find_disjoint_routes(from_node, to_node, end=end, start=start)
+        )
+
     def create_series(
         self,
         path: Named,

@@ -33,10 +33,11 @@ class LivePaths:
     """Paths of the server, with the rate that is free on them between two times.
 
     A file goes whole within one unbroken stretch of free rate. `constant_rate` uses only the rate
-    that is free throughout. The window starts at a slot's boundary unless `at_once` is set.
+    that is free throughout. `at_once` also uses what is left of the slot under way. A tuple of
+    paths is a route, such as `find_disjoint_routes` returns.
     """
 
-    paths: Sequence[Named]
+    paths: Sequence[Named | tuple[Named, ...]]
     _: KW_ONLY
     end: Moment
     start: Moment | None = None
@@ -99,7 +100,14 @@ def _places(round_to: int | None) -> int | None:
 
 
 def _write_live_paths(target: pb.LivePaths, live: LivePaths) -> None:
-    target.paths.extend(map(path_name, [live.paths] if isinstance(live.paths, str) else live.paths))
+    paths = [live.paths] if isinstance(live.paths, str) else live.paths
+    routes = [
+        list(map(path_name, each if isinstance(each, tuple | list) else [each])) for each in paths
+    ]
+    if all(len(links) == 1 for links in routes):
+        target.paths.extend(links[0] for links in routes)
+    else:
+        target.routes.extend(pb.Route(links=links) for links in routes)
     target.max_rate_bps = rate_cap(live.max_rate)
     target.constant_rate, target.at_once = live.constant_rate, live.at_once
     arguments.set_range(target, live.start, live.end)
@@ -250,6 +258,21 @@ class PlanCalls(SeriesCalls):
                 raise Refused(to_refusal(refusal)) from None
             raise
         return [to_reservation(each, reply.replayed) for each in reply.reservations]
+
+    async def find_disjoint_routes(
+        self, from_node: str, to_node: str, *, end: Moment, start: Moment | None = None
+    ) -> list[tuple[str, ...]]:
+        """Returns routes between two nodes that share no link, each as its paths' ids in order.
+
+        They are as many as have room between the two times, and may be none. Short links with much
+        room are preferred.
+        """
+        request = pb.FindDisjointRoutesRequest(from_node=from_node, to_node=to_node)
+        arguments.set_range(request, start, end)
+        reply = await self._link.call(
+            PLANS + "FindDisjointRoutes", request, pb.FindDisjointRoutesResponse
+        )
+        return [tuple(map(arguments.bare_id, route.links)) for route in reply.routes]
 
     async def _submit(self, method: str, request: bytes) -> AsyncJob[Any]:
         operation = await self._link.call(PLANS + method, request, operations_pb2.Operation)

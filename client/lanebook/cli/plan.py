@@ -33,9 +33,11 @@ FilesFile = Annotated[
 ]
 PathsFile = Annotated[str | None, argument("PATHS", "name,capacity, where a capacity is a size")]
 Live = Annotated[list[str] | None, text("PATH", "A path of the server; may be repeated.", "--path")]
-WindowStart = Annotated[str | None, text("TIME", "The start of the window on --path; now.")]
-WindowEnd = Annotated[str | None, text("TIME", "The end of the window on --path.")]
-MaxRate = Annotated[str | None, text("RATE", "The highest rate to use on each --path.")]
+FromNode = Annotated[str | None, text("NODE", "Use routes from here that share no link.", "--from")]
+ToNode = Annotated[str | None, text("NODE", "Where those routes lead.", "--to")]
+WindowStart = Annotated[str | None, text("TIME", "The start of the window on live paths; now.")]
+WindowEnd = Annotated[str | None, text("TIME", "The end of the window on live paths.")]
+MaxRate = Annotated[str | None, text("RATE", "The highest rate to use on each live path.")]
 ConstantRate = Annotated[
     bool, switch("--constant-rate", "Use only the rate that is free throughout the window.")
 ]
@@ -76,6 +78,8 @@ def profit(
     files_file: FilesFile,
     paths_file: PathsFile = None,
     live: Live = None,
+    from_node: FromNode = None,
+    to_node: ToNode = None,
     start: WindowStart = None,
     end: WindowEnd = None,
     max_rate: MaxRate = None,
@@ -105,12 +109,12 @@ def profit(
       lanebook plan profit files.csv paths.csv --plot plan.png
       lanebook plan profit files.csv --path north --path south --start +1h --end +9h
       lanebook plan profit /srv/backups --path north --end 06:00 --weight '*.db=10' --lists out
+      lanebook plan profit /srv/backups --from berlin --to geneva --end 06:00
     """
     session = session_of(context)
     exports = _checked_exports(session, Exports(csv, plot, lists), timeout, no_wait)
-    paths = read_paths(
-        session, paths_file, LiveOptions(live, start, end, max_rate, constant_rate, at_once)
-    )
+    chosen = LiveOptions(live, from_node, to_node, start, end, max_rate, constant_rate, at_once)
+    paths = read_paths(session, paths_file, chosen)
     reading = files.FileOptions(value, weights or (), size_unit, places)
     problem = ProfitProblem(read_offer(session, files_file, reading), paths)
     job = problem.submit(session, method, time_limit, request_id)
@@ -118,7 +122,7 @@ def profit(
         session.output.line(status_record(job.status()), job.name)
         return
     show_plan(session, wait_for(job, timeout), exports)
-    if live:
+    if isinstance(paths, lanebook.LivePaths):
         note(f"book it with `lanebook plan apply {job.id}`")
 
 
@@ -128,6 +132,8 @@ def compare(
     files_file: FilesFile,
     paths_file: PathsFile = None,
     live: Live = None,
+    from_node: FromNode = None,
+    to_node: ToNode = None,
     start: WindowStart = None,
     end: WindowEnd = None,
     max_rate: MaxRate = None,
@@ -148,9 +154,8 @@ def compare(
       lanebook plan compare files.csv paths.csv
     """
     session = session_of(context)
-    paths = read_paths(
-        session, paths_file, LiveOptions(live, start, end, max_rate, constant_rate, at_once)
-    )
+    chosen = LiveOptions(live, from_node, to_node, start, end, max_rate, constant_rate, at_once)
+    paths = read_paths(session, paths_file, chosen)
     reading = files.FileOptions(value, weights or (), size_unit, places)
     problem = ProfitProblem(read_offer(session, files_file, reading), paths)
     # The default method takes any input, so what it refuses is the input's fault.

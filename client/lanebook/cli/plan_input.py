@@ -12,7 +12,7 @@ from itertools import islice
 import lanebook
 from lanebook.cli import failures, inputs
 from lanebook.cli.deferred import files
-from lanebook.cli.options import forbid
+from lanebook.cli.options import forbid, require_both_ends
 from lanebook.cli.session import Session
 
 _SKIPPED_SHOWN = 10
@@ -32,9 +32,11 @@ def rows_named(tables: Mapping[str, tuple[str, Sequence[int]]]) -> Iterator[None
 
 @dataclass(frozen=True)
 class LiveOptions:
-    """The options that choose paths of the server, each under its own name."""
+    """The options that choose paths of the server, each named as its option is."""
 
     path: list[str] | None
+    from_node: str | None
+    to_node: str | None
     start: str | None
     end: str | None
     max_rate: str | None
@@ -71,13 +73,22 @@ def read_paths(
     session: Session, file: str | None, live: LiveOptions
 ) -> files.Capacities | lanebook.LivePaths:
     if file is not None:
-        forbid("with a PATHS file", **vars(live))
+        given = {name.removesuffix("_node"): value for name, value in vars(live).items()}
+        forbid("with a PATHS file", **given)
         return inputs.read(session, files.read_capacities, file)
+    require_both_ends(live.from_node, live.to_node)
     start, end = session.range(live.start, live.end)
-    if not live.path or end is None:
-        raise ValueError("give a PATHS file, or --path and --end")
+    if not (live.path or live.from_node) or end is None:
+        raise ValueError("give a PATHS file; or --end, with --path or with --from and --to")
+    routes: Sequence[str | tuple[str, ...]] = live.path or ()
+    if live.from_node and live.to_node:
+        forbid("with --from and --to", path=live.path or None)
+        ends = live.from_node, live.to_node
+        routes = session.client.find_disjoint_routes(*ends, start=start, end=end)
+        if not routes:
+            raise ValueError(f"no route from {ends[0]} to {ends[1]} has room before --end")
     return lanebook.LivePaths(
-        live.path,
+        routes,
         start=start,
         end=end,
         max_rate=live.max_rate,

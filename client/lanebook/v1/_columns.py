@@ -26,7 +26,7 @@ def fill(message: Message, **columns: ArrayLike) -> None:
     for name, values in columns.items():
         field = message.DESCRIPTOR.fields_by_name[name]
         data = np.asarray(values, _WIRE_TYPES[field.type]).tobytes()
-        message.MergeFromString(_header(field.number, len(data)) + data)
+        message.MergeFromString(field_header(field.number, len(data)) + data)
 
 
 def serialize_with(request: Message, field: str, **columns: NDArray[np.int64]) -> bytes:
@@ -46,8 +46,8 @@ def pieces_with(request: Message, field: str, **columns: NDArray[Any]) -> list[b
     for name, values in columns.items():
         inner = outer.message_type.fields_by_name[name]
         data = np.ascontiguousarray(values, _WIRE_TYPES[inner.type]).view(np.uint8).data
-        pieces += _header(inner.number, len(data)), data
-    header = _header(outer.number, sum(map(len, pieces)))
+        pieces += field_header(inner.number, len(data)), data
+    header = field_header(outer.number, sum(map(len, pieces)))
     return [request.SerializeToString(), header, *pieces]
 
 
@@ -61,7 +61,7 @@ def doubles(column: Any) -> NDArray[np.float64]:
     return np.array(column, np.float64)
 
 
-def _header(number: int, length: int) -> bytes:
+def field_header(number: int, length: int) -> bytes:
     return _varint(number << 3 | _LENGTH_DELIMITED) + _varint(length)
 
 

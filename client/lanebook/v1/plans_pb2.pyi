@@ -101,20 +101,28 @@ class PathCapacities(_message.Message):
     def __init__(self, capacities_bytes: _Optional[_Iterable[int]] = ..., names: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class LivePaths(_message.Message):
-    __slots__ = ("paths", "start_time", "end_time", "max_rate_bps", "constant_rate", "at_once")
+    __slots__ = ("paths", "start_time", "end_time", "max_rate_bps", "constant_rate", "at_once", "routes")
     PATHS_FIELD_NUMBER: _ClassVar[int]
     START_TIME_FIELD_NUMBER: _ClassVar[int]
     END_TIME_FIELD_NUMBER: _ClassVar[int]
     MAX_RATE_BPS_FIELD_NUMBER: _ClassVar[int]
     CONSTANT_RATE_FIELD_NUMBER: _ClassVar[int]
     AT_ONCE_FIELD_NUMBER: _ClassVar[int]
+    ROUTES_FIELD_NUMBER: _ClassVar[int]
     paths: _containers.RepeatedScalarFieldContainer[str]
     start_time: _timestamp_pb2.Timestamp
     end_time: _timestamp_pb2.Timestamp
     max_rate_bps: int
     constant_rate: bool
     at_once: bool
-    def __init__(self, paths: _Optional[_Iterable[str]] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., max_rate_bps: _Optional[int] = ..., constant_rate: _Optional[bool] = ..., at_once: _Optional[bool] = ...) -> None: ...
+    routes: _containers.RepeatedCompositeFieldContainer[Route]
+    def __init__(self, paths: _Optional[_Iterable[str]] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., max_rate_bps: _Optional[int] = ..., constant_rate: _Optional[bool] = ..., at_once: _Optional[bool] = ..., routes: _Optional[_Iterable[_Union[Route, _Mapping]]] = ...) -> None: ...
+
+class Route(_message.Message):
+    __slots__ = ("links",)
+    LINKS_FIELD_NUMBER: _ClassVar[int]
+    links: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, links: _Optional[_Iterable[str]] = ...) -> None: ...
 
 class SteppedPaths(_message.Message):
     __slots__ = ("paths",)
@@ -333,3 +341,21 @@ class ApplyProfitPlanResponse(_message.Message):
     reservations: _containers.RepeatedCompositeFieldContainer[_reservations_pb2.Reservation]
     replayed: bool
     def __init__(self, reservations: _Optional[_Iterable[_Union[_reservations_pb2.Reservation, _Mapping]]] = ..., replayed: _Optional[bool] = ...) -> None: ...
+
+class FindDisjointRoutesRequest(_message.Message):
+    __slots__ = ("from_node", "to_node", "start_time", "end_time")
+    FROM_NODE_FIELD_NUMBER: _ClassVar[int]
+    TO_NODE_FIELD_NUMBER: _ClassVar[int]
+    START_TIME_FIELD_NUMBER: _ClassVar[int]
+    END_TIME_FIELD_NUMBER: _ClassVar[int]
+    from_node: str
+    to_node: str
+    start_time: _timestamp_pb2.Timestamp
+    end_time: _timestamp_pb2.Timestamp
+    def __init__(self, from_node: _Optional[str] = ..., to_node: _Optional[str] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
+
+class FindDisjointRoutesResponse(_message.Message):
+    __slots__ = ("routes",)
+    ROUTES_FIELD_NUMBER: _ClassVar[int]
+    routes: _containers.RepeatedCompositeFieldContainer[Route]
+    def __init__(self, routes: _Optional[_Iterable[_Union[Route, _Mapping]]] = ...) -> None: ...

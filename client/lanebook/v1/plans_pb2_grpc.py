@@ -68,6 +68,11 @@ class PlanServiceStub:
                 request_serializer=lanebook_dot_v1_dot_plans__pb2.ApplyProfitPlanRequest.SerializeToString,
                 response_deserializer=lanebook_dot_v1_dot_plans__pb2.ApplyProfitPlanResponse.FromString,
                 _registered_method=True)
+        self.FindDisjointRoutes = channel.unary_unary(
+                '/lanebook.v1.PlanService/FindDisjointRoutes',
+                request_serializer=lanebook_dot_v1_dot_plans__pb2.FindDisjointRoutesRequest.SerializeToString,
+                response_deserializer=lanebook_dot_v1_dot_plans__pb2.FindDisjointRoutesResponse.FromString,
+                _registered_method=True)
 
 
 class PlanServiceServicer:
@@ -120,6 +125,14 @@ class PlanServiceServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def FindDisjointRoutes(self, request, context):
+        """Finds routes between two nodes that share no link, for a plan's `live_paths.routes`: as many as
+        have room in a window, preferring short links with much room. It books nothing.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_PlanServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -147,6 +160,11 @@ def add_PlanServiceServicer_to_server(servicer, server):
                     servicer.ApplyProfitPlan,
                     request_deserializer=lanebook_dot_v1_dot_plans__pb2.ApplyProfitPlanRequest.FromString,
                     response_serializer=lanebook_dot_v1_dot_plans__pb2.ApplyProfitPlanResponse.SerializeToString,
+            ),
+            'FindDisjointRoutes': grpc.unary_unary_rpc_method_handler(
+                    servicer.FindDisjointRoutes,
+                    request_deserializer=lanebook_dot_v1_dot_plans__pb2.FindDisjointRoutesRequest.FromString,
+                    response_serializer=lanebook_dot_v1_dot_plans__pb2.FindDisjointRoutesResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -292,6 +310,33 @@ class PlanService:
             '/lanebook.v1.PlanService/ApplyProfitPlan',
             lanebook_dot_v1_dot_plans__pb2.ApplyProfitPlanRequest.SerializeToString,
             lanebook_dot_v1_dot_plans__pb2.ApplyProfitPlanResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def FindDisjointRoutes(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/lanebook.v1.PlanService/FindDisjointRoutes',
+            lanebook_dot_v1_dot_plans__pb2.FindDisjointRoutesRequest.SerializeToString,
+            lanebook_dot_v1_dot_plans__pb2.FindDisjointRoutesResponse.FromString,
             options,
             channel_credentials,
             insecure,

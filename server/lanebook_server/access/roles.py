@@ -68,6 +68,7 @@ LEAST_ROLES: dict[str, dict[str, Role | None]] = {
         "ReadProfitSchedule": READER,
         "ReadCostSchedule": READER,
         "ApplyProfitPlan": USER,
+        "FindDisjointRoutes": READER,
     },
     "google.longrunning.Operations": {
         "GetOperation": READER,

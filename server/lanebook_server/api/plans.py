@@ -21,7 +21,9 @@ from lanebook_server.calls.errors import (
 from lanebook_server.calls.limits import Limits
 from lanebook_server.messages import fields
 from lanebook_server.planning import validation
-from lanebook_server.planning.live_paths import apply_plan, live_snapshot
+from lanebook_server.planning.applying import apply_plan
+from lanebook_server.planning.live_paths import disjoint_routes, live_snapshot
+from lanebook_server.planning.serializing import serialize
 from lanebook_server.planning.series_costs import series_snapshot
 from lanebook_server.planning.stepped_paths import stepped_snapshot
 from lanebook_server.series import SeriesCatalog
@@ -30,6 +32,8 @@ from lanebook_workers.jobs.records_pb2 import JobSpec, Snapshot
 
 # A request with fewer rows takes less time to check than to hand to a thread.
 _THREAD_ROWS = 2000
+# One with fewer is serialized in a few milliseconds.
+_PIECES_ROWS = 20_000
 
 T = TypeVar("T")
 SubmitRequest = TypeVar(
@@ -55,6 +59,7 @@ class PlanServicer:
             owner=caller.name,
             time_limit_seconds=validation.time_limit(request),
             live=request.HasField("live_paths"),
+            at_once=request.live_paths.at_once,
         )
         rows = len(request.files.sizes_bytes) + len(request.capacities.capacities_bytes)
         look: Callable[[], Awaitable[Snapshot]]
@@ -86,17 +91,17 @@ class PlanServicer:
 
     async def ReadProfitSchedule(
         self, request: plans_pb2.ReadProfitScheduleRequest, caller: Caller
-    ) -> AsyncIterator[plans_pb2.ProfitSchedule]:
+    ) -> AsyncIterator[bytes]:
         job = await self._succeeded(request.name, plans_pb2.JOB_KIND_PROFIT, caller)
         for index in range(job.parts):
-            yield plans_pb2.ProfitSchedule.FromString(await self._part(request.name, job, index))
+            yield await self._part(request.name, job, index)
 
     async def ReadCostSchedule(
         self, request: plans_pb2.ReadCostScheduleRequest, caller: Caller
-    ) -> AsyncIterator[plans_pb2.CostSchedule]:
+    ) -> AsyncIterator[bytes]:
         job = await self._succeeded(request.name, plans_pb2.JOB_KIND_COST, caller)
         for index in range(job.parts):
-            yield plans_pb2.CostSchedule.FromString(await self._part(request.name, job, index))
+            yield await self._part(request.name, job, index)
 
     async def ApplyProfitPlan(
         self, request: plans_pb2.ApplyProfitPlanRequest, caller: Caller
@@ -113,6 +118,11 @@ class PlanServicer:
             raise no_such_job(request.name)
         return response
 
+    async def FindDisjointRoutes(
+        self, request: plans_pb2.FindDisjointRoutesRequest, caller: Caller
+    ) -> plans_pb2.FindDisjointRoutesResponse:
+        return await disjoint_routes(self._broker, request, caller.name)
+
     async def _submit(
         self,
         request: SubmitRequest,
@@ -125,13 +135,15 @@ class PlanServicer:
         request_id = fields.identifier(request.request_id, "request_id")
         # The store finds a repeat in any case. Asking first spares a large one its upload, and
         # keeps one that refers to the server's state from being judged by how that has changed.
-        weighty = rows >= _THREAD_ROWS or take_snapshot is not None
-        data, spec.fingerprint = await _run(weighty, _serialize, request)
+        in_thread = rows >= _THREAD_ROWS or take_snapshot is not None
+        data, spec.fingerprint = await _run(in_thread, _serialize, request, rows)
         with job_errors():
-            job = await self._queue.find(spec.owner, request_id) if request_id and weighty else None
+            job = (
+                await self._queue.find(spec.owner, request_id) if request_id and in_thread else None
+            )
             if job is None:
                 snapshot = await take_snapshot() if take_snapshot else Snapshot()
-                await _run(weighty, check_rows, request, snapshot)
+                await _run(in_thread, check_rows, request, snapshot)
                 job = await self._enqueue(Submission(spec, request_id, data, snapshot), caller)
         if (job.spec.kind, job.spec.fingerprint) != (spec.kind, spec.fingerprint):
             raise AlreadyExists(
@@ -174,9 +186,11 @@ async def _run(in_thread: bool, work: Callable[..., T], *arguments: object) -> T
     return await asyncio.to_thread(work, *arguments) if in_thread else work(*arguments)
 
 
-def _serialize(request: SubmitRequest) -> tuple[bytes, bytes]:
+def _serialize(request: SubmitRequest, rows: int) -> tuple[bytes, bytes]:
     """Returns the request's bytes and its fingerprint."""
-    data = request.SerializeToString(deterministic=True)
+    data = (
+        request.SerializeToString(deterministic=True) if rows < _PIECES_ROWS else serialize(request)
+    )
     return data, hashlib.sha256(data).digest() if request.request_id else b""
 
 

@@ -56,7 +56,8 @@ def check_profit_shape(request: plans_pb2.SubmitProfitPlanRequest, limits: Limit
         raise InvalidArgument("paths", "give capacities, live_paths or stepped_paths")
     files, capacities = request.files, request.capacities
     limits.check("files_per_plan", len(files.sizes_bytes))
-    paths = capacities.capacities_bytes or request.live_paths.paths or request.stepped_paths.paths
+    live = request.live_paths
+    paths = capacities.capacities_bytes or live.paths or live.routes or request.stepped_paths.paths
     limits.check("paths_per_plan", len(paths))
     _check_length("files.profits", files.profits, "files.sizes_bytes", files.sizes_bytes)
     if files.names and files.raw_names:

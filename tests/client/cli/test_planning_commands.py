@@ -4,6 +4,7 @@ from decimal import Decimal
 import pytest
 
 from tests.client.cli.words import at
+from tests.client.fixtures import unique
 
 
 def test_series_commands(cli, write, path):
@@ -120,6 +121,36 @@ def test_a_live_plan_becomes_bookings(cli, write, path):
     assert cli(f"plan apply {plan['name']} --json").record["end_time"] == at(0.5)
     assert "applied before" in cli(f"plan apply {plan['name']}").err
     assert path in cli(f"plan apply {rival['name']}", status=1).out
+
+
+def test_a_plan_between_two_ends_uses_routes_that_share_no_link(cli, write):
+    a, b, c = (unique() for _ in range(3))
+    links = [(a, c, "8Gbps"), (a, b, "16Gbps"), (b, c, "4Gbps")]
+    rows = (f"{a}{index},{start},{end},{rate}" for index, (start, end, rate) in enumerate(links))
+    write("links.csv", "name,from,to,capacity", *rows)
+    cli("path create --file links.csv")
+    write("files.csv", "name,size", "large,3TB", "small,1TB", "huge,4TB")
+    window = f"--start {at(0)} --end {at(1)}"
+    plan = cli(f"plan profit files.csv --from {a} --to {c} {window} --json").record
+    sent = {transfer["file"]: transfer["path"] for transfer in plan["transfers"]}
+    assert (sent, plan["rejected"]) == ({"large": f"{a}0", "small": f"{a}1+{a}2"}, ["huge"])
+    booked = cli(f"plan apply {plan['name']} --json").column("paths")
+    assert sorted(booked) == [[f"{a}0"], [f"{a}1", f"{a}2"]]
+    for ends, status, message in [
+        (f"--from {c} --to {a}", 2, "no route"),
+        (f"--from {a} --to {c}x", 1, "did you mean"),
+        (f"--from {a}", 2, "--to"),
+        (f"--from {a} --to {c} --path {a}0", 2, "--path"),
+    ]:
+        assert message in cli(f"plan profit files.csv {ends} {window}", status=status).err
+
+
+def test_a_plan_keeps_within_its_owners_quota(cli, write, path):
+    cli(f"quota set * --path {path} --max-rate 8Gbps --max-duration 30m")
+    write("files.csv", "name,size", "fits,1.8TB", "long,1.9TB")
+    plan = cli(f"plan profit files.csv --path {path} --start {at(0)} --end {at(1)} --json").record
+    assert plan["rejected"] == ["long"]
+    assert cli(f"plan apply {plan['name']} --json").record["end_time"] == at(0.5)
 
 
 def test_an_empty_range_in_a_file_is_as_the_api_has_it(cli, write, path):
