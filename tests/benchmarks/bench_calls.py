@@ -16,7 +16,7 @@ from tests.stack import Server, Store
 def rows(scale: int = 1) -> Iterator[Row]:
     with Server("--workers", "0") as server:
         url = running_store_url(server.data_dir)
-        yield from compare(server, url, SLOTS * scale, "embedded store", 1.25, 2.2)
+        yield from compare(server, url, SLOTS * scale, "embedded store", 1.25, 1.25)
     with Store() as store, Server("--redis-url", store.url) as server:
         yield from compare(server, store.url, SLOTS * scale, "shared store", None, None)
 
@@ -41,6 +41,7 @@ def compare(server, url, slots, store, read_target, booking_target):
             assert reads[0](m.free("p", start, start + SLOT)).free_bps == CAPACITY - load
     where = f"{slots:,} slots, {store}, median"
     yield Row(f"One read of free capacity, {where}", "empty call", read, empty, within=read_target)
-    note = f"an empty call with one synced SET takes {write / empty:.2f}×"
-    work = f"One durable booking, {where}"
-    yield Row(work, "empty call", booking, empty, within=booking_target, note=note)
+    baseline, note = "empty call with one synced SET", f"{booking / empty:.2f}× an empty call"
+    yield Row(
+        f"One durable booking, {where}", baseline, booking, write, within=booking_target, note=note
+    )

@@ -18,7 +18,8 @@ def medians(*works):
     times = [[] for _ in works]
     for turn in range(TURNS):
         for (method, requests), taken in zip(works, times, strict=True):
-            for request in requests[turn * CALLS_A_TURN : (turn + 1) * CALLS_A_TURN]:
+            size = len(requests) // TURNS
+            for request in requests[turn * size : (turn + 1) * size]:
                 began = time.perf_counter()
                 method(request)
                 taken.append(time.perf_counter() - began)

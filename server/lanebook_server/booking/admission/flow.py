@@ -28,12 +28,14 @@ class Flow:
         excess: What each node has still to pass on. A negative one is spare room.
         shares: What a volume has in an interval, both as `shares[volume][interval]` and reversed.
         moved: The volumes whose shares have changed.
+        full: If some excess is left, the intervals that it could reach, none of which has room.
     """
 
     def __init__(self, lengths: Sequence[int], spare: Sequence[int]) -> None:
         self.excess = [-room for room in spare]
         self.shares: defaultdict[int, dict[int, int]] = defaultdict(dict)
         self.moved: set[int] = set()
+        self.full: list[int] = []
         self._lengths = lengths
         self._bounds: dict[int, Bounds] = {}
 
@@ -59,6 +61,7 @@ class Flow:
             while not (sinks := [node for node in layers[-1] if self.excess[node] < 0]):
                 layers.append(self._next_layer(layers[-1], unseen, seen))
                 if not layers[-1]:
+                    self.full = sorted(set(range(len(self._lengths))) - set(unseen))
                     return
                 yield
             yield from self._saturate([*layers[:-1], sinks])

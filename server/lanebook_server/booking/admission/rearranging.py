@@ -1,5 +1,6 @@
 """Rearranges the movable volumes of one path, exactly: the flow, from steps and back to steps."""
 
+import operator
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -8,11 +9,11 @@ import numpy as np
 
 from lanebook_server.booking.admission.context import Context
 from lanebook_server.booking.admission.flow import Bounds, Flow
-from lanebook_server.booking.model.profile import Profile
+from lanebook_server.booking.model.path import Path
 from lanebook_server.booking.model.reservation import Reservation
 from lanebook_server.booking.model.steps import Step, Steps, between, joined
-from lanebook_server.booking.model.times import EPOCH, FOREVER, Seconds, ceil_to, inward
-from lanebook_server.booking.state.calendar import UNLIMITED
+from lanebook_server.booking.model.times import EPOCH, Seconds, ceil_to, inward
+from lanebook_server.booking.state.calendar import UNLIMITED, Calendar
 from lanebook_server.booking.state.shard import MANY_SLOTS
 
 
@@ -28,32 +29,76 @@ class Divisible(NamedTuple):
     unplaced: int = 0
 
 
+class _Solution(NamedTuple):
+    flow: Flow
+    # The edges of its intervals, and the reservation of each of its volumes.
+    times: list[Seconds]
+    reservations: dict[int, Reservation]
+
+
 async def rearranged(
     context: Context, name: str, start: Seconds, end: Seconds, newcomer: Divisible | None = None
 ) -> list[Reservation] | None:
     """Returns the volumes that move, so that a path is as little overbooked in a range as can be.
 
     With a newcomer, they make room for that, and it comes first; or the answer is None.
-    """
-    calendar = await context.calendar(name)
-    slot, present = calendar.slot, ceil_to(calendar.slot, context.latest)
-    volumes = _in_play(await _divisible(context, name, present, calendar.end), start, end)
-    volumes += [newcomer] if newcomer else []
-    if not volumes:
-        return []
-    first, last = min(each.start for each in volumes), max(each.end for each in volumes)
-    heavy = (last - first) // slot > MANY_SLOTS
-    free: Profile = await context.turns.run(calendar.profile, first, last, heavy=heavy)
-    own_edges = [t for each in volumes for step in each.steps for t in step[:2]]
-    own_edges += [t for each in volumes for t in (each.start, each.end)]
-    edges = np.union1d(free.times, own_edges)
-    times, lengths = edges.tolist(), (np.diff(edges) // slot).tolist()
-    indexes = {time: index for index, time in enumerate(times)}
-    spare = [
-        rate * length for rate, length in zip(free.at(edges[:-1]).tolist(), lengths, strict=True)
-    ]
 
-    flow, nodes = Flow(lengths, spare), {}
+    It starts with the volumes that lie in the range. While the flow is blocked where others lie,
+    the range grows to take those in, so the result is that of a flow over them all.
+    """
+    calendar, path = await context.calendar(name), context.path(name)
+    present = ceil_to(path.slot, context.latest)
+    movable = list(context.open(name).indexes.movable.values())
+    volumes = [newcomer] if newcomer else []
+    while True:
+        others = []
+        for each in movable:
+            if each.end <= start or end <= each.start:
+                others.append(each)
+            elif volume := _divisible(context, path, each, present, calendar.end):
+                volumes.append(volume)
+                await context.turns.pause()
+        solution = await _solve(context, calendar, volumes) if volumes else None
+        if not (solution and solution.flow.full):
+            break
+        low, high = (
+            solution.times[solution.flow.full[0]],
+            solution.times[solution.flow.full[-1] + 1],
+        )
+        if not any(each.start < high and low < each.end for each in others):
+            break
+        movable, start, end = others, low - (high - low), high + (high - low)
+    if solution and newcomer and max(solution.flow.excess) > 0:
+        return None
+    return await _moved(context, solution, path.slot, present, newcomer) if solution else []
+
+
+def _divisible(
+    context: Context, path: Path, reservation: Reservation, present: Seconds, horizon: Seconds
+) -> Divisible | None:
+    window = reservation.extras.window
+    if not (window and reservation.size) or window.constant or len(reservation.paths) > 1:
+        return None
+    steps = between(reservation.profile, present)
+    start, end = inward(path.slot, max(window.earliest, present), min(window.deadline, horizon))
+    if not (steps and start <= steps[0].start and steps[-1].end <= end):
+        return None
+    quota = context.quota(path, reservation.owner)
+    cap = min(window.max_rate or UNLIMITED, (quota and quota.max_rate) or UNLIMITED)
+    return Divisible(start, end, cap, steps, reservation)
+
+
+async def _solve(context: Context, calendar: Calendar, volumes: list[Divisible]) -> _Solution:
+    first, last = min(each.start for each in volumes), max(each.end for each in volumes)
+    heavy = (last - first) // calendar.slot > MANY_SLOTS
+    free = await context.turns.run(calendar.profile, first, last, heavy=heavy)
+    own_edges = [time for each in volumes for step in each.steps for time in step[:2]]
+    own_edges += [time for each in volumes for time in (each.start, each.end)]
+    edges = np.union1d(free.times, own_edges)
+    times, lengths = edges.tolist(), (np.diff(edges) // calendar.slot).tolist()
+    indexes = dict(zip(own_edges, edges.searchsorted(own_edges).tolist(), strict=True))
+    flow = Flow(lengths, list(map(operator.mul, free.at(edges[:-1]).tolist(), lengths)))
+    reservations = {}
     for volume in volumes:
         shares = {
             interval: step.rate * lengths[interval]
@@ -61,55 +106,29 @@ async def rearranged(
             for interval in range(indexes[step.start], indexes[step.end])
         }
         bounds = Bounds(indexes[volume.start], indexes[volume.end], volume.cap)
-        nodes[flow.add_volume(bounds, shares, volume.unplaced)] = volume.reservation
+        reservations[flow.add_volume(bounds, shares, volume.unplaced)] = volume.reservation
         await context.turns.pause()
     for _ in flow.augment():
         await context.turns.pause()
-    if flow.excess[-1]:
-        return None
+    return _Solution(flow, times, reservations)
 
-    moved, filled = [], Counter[int]()
-    for node in sorted(flow.moved, key=lambda node: nodes[node].created):
-        reservation = nodes[node]
+
+async def _moved(
+    context: Context,
+    solution: _Solution,
+    slot: Seconds,
+    present: Seconds,
+    newcomer: Divisible | None,
+) -> list[Reservation]:
+    (flow, times, reservations), moved, filled = solution, [], Counter[int]()
+    for node in sorted(flow.moved, key=lambda node: reservations[node].created):
+        reservation = reservations[node]
         is_new = newcomer and reservation is newcomer.reservation
         kept = () if is_new else between(reservation.profile, EPOCH, present)
         steps = joined([*kept, *_spread(flow.shares[node], times, slot, filled)])
         moved.append(reservation.reshaped(steps, reservation.extras.dips, present))
         await context.turns.pause()
     return moved
-
-
-async def _divisible(
-    context: Context, name: str, present: Seconds, horizon: Seconds
-) -> list[Divisible]:
-    path, found = context.path(name), []
-    for reservation in list(context.open(name).indexes.movable.values()):
-        window = reservation.extras.window
-        if not (window and reservation.size) or window.constant or len(reservation.paths) > 1:
-            continue
-        steps = between(reservation.profile, present)
-        start, end = inward(path.slot, max(window.earliest, present), min(window.deadline, horizon))
-        if steps and start <= steps[0].start and steps[-1].end <= end:
-            quota = context.quota(path, reservation.owner)
-            cap = min(window.max_rate or UNLIMITED, (quota and quota.max_rate) or UNLIMITED)
-            found.append(Divisible(start, end, cap, steps, reservation))
-        await context.turns.pause()
-    return found
-
-
-def _in_play(volumes: list[Divisible], start: Seconds, end: Seconds) -> list[Divisible]:
-    """Returns those whose windows meet a range, directly or through each other's."""
-    group: list[Divisible] = []
-    reach = -FOREVER
-    for volume in sorted(volumes, key=lambda volume: volume.start):
-        if volume.start >= reach:
-            if volume.start >= end:
-                break
-            if reach <= start:
-                group.clear()
-        group.append(volume)
-        reach = max(reach, volume.end)
-    return group if reach > start else []
 
 
 def _spread(

@@ -197,6 +197,7 @@ async def _first_start(
         last = min(last, floor_to(grid, bound * MICROS))
     size = _FIRST_STARTS
     while first <= last:
+        context.turns.expect_long()
         count = min(size, (last - first) // grid + 1)
         low = last - (count - 1) * grid if demand.latest else first
         known: dict[Link, int] = {}

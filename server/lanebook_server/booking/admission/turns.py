@@ -46,6 +46,11 @@ class Turns:
     def elapsed(self) -> float:
         return time.monotonic() - self._began
 
+    def expect_long(self) -> None:
+        """Leaves a shared round now, before work is done that would have to be done again."""
+        if not self._alone:
+            raise NeedsOwnRound
+
     async def pause(self) -> None:
         """Lets other calls be served, if this one has had its turn."""
         if time.monotonic() > self._turn_end:
@@ -61,7 +66,6 @@ class Turns:
         return await in_thread(work, *args)
 
     def _before_waiting(self) -> None:
-        if not self._alone:
-            raise NeedsOwnRound
+        self.expect_long()
         if self._limits:
             self._limits.check("batch_seconds", math.ceil(self.elapsed))

@@ -30,7 +30,12 @@ def joined(steps: Iterable[Step]) -> Steps:
 
 
 def between(steps: Iterable[Step], start: Seconds, end: Seconds = FOREVER) -> Steps:
-    return joined(Step(max(s.start, start), min(s.end, end), s.rate) for s in steps)
+    return joined(
+        step
+        if start <= step.start and step.end <= end
+        else Step(max(step.start, start), min(step.end, end), step.rate)
+        for step in steps
+    )
 
 
 def combined(operation: Callable[[int, int], int], left: Steps, right: Steps) -> Steps:
