@@ -26,7 +26,12 @@ from lanebook_server.calls.pace import paced
 from lanebook_server.journal import Journal
 from lanebook_server.messages import fields
 from lanebook_server.messages import requests as reading
-from lanebook_server.messages.answers import write_decision, write_impacts, write_reservation
+from lanebook_server.messages.answers import (
+    refusal_text,
+    write_decision,
+    write_impacts,
+    write_reservation,
+)
 
 # A list looks at no more than this for one page, however few pass its filter.
 _MOST_SCANNED = 20_000
@@ -211,8 +216,9 @@ class ReservationServicer:
 
         async def decide(context: Context) -> tuple[bulk.Outcomes, pb.BatchReserveResponse]:
             outcomes = await bulk.admit_rows(context, rows)
-            others = np.flatnonzero(outcomes.created == 0).tolist()
-            response = await _batch_response(map(outcomes.decision, others), caller)
+            others = (outcomes.decisions[row] for row in sorted(outcomes.decisions))
+            response = await _batch_response(others, caller)
+            await _write_refused_rows(response.refused, outcomes)
             is_booked = outcomes.created > 0
             fill(
                 response.booked,
@@ -278,6 +284,20 @@ def _decision(decision: Decision, caller: Caller) -> pb.ReserveResponse:
     response = pb.ReserveResponse()
     write_decision(response, decision, caller)
     return response
+
+
+async def _write_refused_rows(message: pb.RefusedRows, outcomes: bulk.Outcomes) -> None:
+    rows = np.flatnonzero(outcomes.short_until)
+    message.messages.extend([refusal_text(each) async for each in paced(outcomes.refusals(rows))])
+    fill(
+        message,
+        rows=rows,
+        shortfall_start_seconds=outcomes.short_at[rows],
+        shortfall_end_seconds=outcomes.short_until[rows],
+        shortfall_bps=outcomes.missing[rows],
+        earliest_start_seconds=outcomes.starts[rows],
+        earliest_end_seconds=outcomes.ends[rows],
+    )
 
 
 async def _batch_response(decisions: Iterable[Decision], caller: Caller) -> pb.BatchReserveResponse:

@@ -1,6 +1,7 @@
 """Writes the broker's answers into API messages, in place: nesting a finished one copies it."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -119,9 +120,8 @@ def write_occurrence(
 
 def refusal_text(refusal: Refusal) -> str:
     if refusal.alternative:
-        return obstacle(refusal) + "; it would fit from {} to {}".format(
-            *map(spelled, refusal.alternative)
-        )
+        start, end = refusal.alternative
+        return f"{obstacle(refusal)}; it would fit from {spelled(start)} to {spelled(end)}"
     if refusal.reason in (Reason.NO_CAPACITY, Reason.WINDOW_TOO_SHORT):
         return obstacle(refusal) + "; it fits nowhere later within the horizon"
     return obstacle(refusal)
@@ -193,6 +193,7 @@ def _excess_text(excess: Excess) -> str:
     return f"{quota} a priority of {excess.allowed} at most"
 
 
+@lru_cache(maxsize=1024)
 def _amount(amount: int, unit: str, up: bool = False) -> str:
     """What is free is rounded down, so that it can be booked, and what is missing up."""
     last_digit = 10 ** max(len(str(amount)) - _DIGITS, 0)

@@ -67,7 +67,14 @@ async def as_rows_of_a_batch(node, rows):
     others, booked = map(in_brief, answer.responses), answer.booked
     times = zip(booked.start_seconds, booked.end_seconds, strict=True)
     confirmed = pb.RESERVATION_STATE_CONFIRMED
-    return [(confirmed, False, *t, 0, 0, 0) if t[0] else next(others) for t in times]
+    r, full = answer.refused, pb.REFUSAL_REASON_NO_CAPACITY
+    fits = zip(r.earliest_start_seconds, r.earliest_end_seconds, strict=True)
+    columns = zip(r.rows, fits, r.shortfall_start_seconds, r.shortfall_bps, strict=True)
+    refused = {row: (0, False, *fit, full, at, missing) for row, fit, at, missing in columns}
+    return [
+        (confirmed, False, *t, 0, 0, 0) if t[0] else refused.get(row) or next(others)
+        for row, t in enumerate(times)
+    ]
 
 
 @pytest.mark.parametrize("has_repeats", [False, True])

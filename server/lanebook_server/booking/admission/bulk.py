@@ -5,7 +5,7 @@ decision. Every other row goes through `admit` itself, so no rule is written her
 """
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import repeat
 from typing import NamedTuple
 
@@ -79,19 +79,18 @@ class Outcomes:
     """A column for each part of a decision. What does not apply is 0.
 
     For a refused row, the times are those of its next fit. `created` is set only for a row that
-    the short cut booked.
+    the short cut booked, and `short_until` for one that it refused. The rest have `decisions`.
     """
 
     def __init__(self, rows: Rows) -> None:
-        columns = np.zeros((8, len(rows.ids)), np.int64)
+        columns = np.zeros((9, len(rows.ids)), np.int64)
         self.states, self.replayed, self.starts, self.ends, self.created = columns[:5]
-        self.reasons, self.short_at, self.missing = columns[5:]
-        self.slots: dict[str, Seconds] = {}
+        self.reasons, self.short_at, self.short_until, self.missing = columns[5:]
         self._rows = rows
-        self._decisions: dict[int, Decision] = {}
+        self.decisions: dict[int, Decision] = {}
 
     def record(self, row: int, decision: Decision) -> None:
-        self._decisions[row] = decision
+        self.decisions[row] = decision
         if isinstance(decision, Granted):
             booked = decision.reservation
             self.states[row], self.replayed[row] = booked.state, decision.replayed
@@ -109,19 +108,14 @@ class Outcomes:
             "refused": refused,
         }
 
-    def decision(self, row: int) -> Decision:
-        """Returns the whole decision on a row that the short cut did not book."""
-        if row in self._decisions:
-            return self._decisions[row]
-        path = self._rows.paths[self._rows.path_indexes[row]]
-        at, start, end = (
-            Seconds(column[row]) for column in (self.short_at, self.starts, self.ends)
-        )
-        rate, missing = int(self._rows.rates[row]), int(self.missing[row])
-        shortfall = Shortfall(path, at, at + self.slots[path], rate - missing, missing)
-        return Refusal(
-            Reason.NO_CAPACITY, (shortfall,), alternative=(start, end) if start else None
-        )
+    def refusals(self, rows: Column) -> Iterator[Refusal]:
+        """Yields the decisions on rows that the short cut refused."""
+        asked = self._rows
+        columns = asked.path_indexes, asked.rates, self.short_at, self.short_until, self.missing
+        listed = (column[rows].tolist() for column in (*columns, self.starts, self.ends))
+        for index, rate, at, until, missing, start, end in zip(*listed, strict=True):
+            shortfall = Shortfall(asked.paths[index], at, until, rate - missing, missing)
+            yield Refusal(Reason.NO_CAPACITY, (shortfall,), 0, (start, end) if start else None)
 
 
 class _Windows(NamedTuple):
@@ -166,7 +160,6 @@ class _Bulk:
     async def _decide_path(self, name: str, own: Column, is_new: NDArray[np.bool_]) -> None:
         context = self._context
         calendar = await context.calendar(name)
-        self._outcomes.slots[name] = calendar.slot
         windows, is_plain = self._on_slots(calendar, own)
         if context.open(name).indexes.movable or context.quota(
             context.path(name), self._rows.owner
@@ -229,6 +222,7 @@ class _Bulk:
             refused = rows[~taken]
             outcomes.reasons[refused] = Reason.NO_CAPACITY
             outcomes.short_at[refused] = short_at[~taken]
+            outcomes.short_until[refused] = short_at[~taken] + calendar.slot
             outcomes.missing[refused] = (rates - available)[~taken]
             rows, rates = rows[taken], rates[taken]
             ids = [self._rows.ids[row] for row in rows.tolist()]

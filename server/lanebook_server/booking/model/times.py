@@ -5,6 +5,7 @@ Both are plain ints when the program runs, and only the type checker tells them 
 """
 
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import TYPE_CHECKING, Self, overload
 
 if TYPE_CHECKING:
@@ -59,4 +60,15 @@ def inward(slot: Seconds, start: Seconds, end: Seconds) -> tuple[Seconds, Second
 
 
 def spelled(seconds: int) -> str:
-    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+    """Returns RFC 3339. A batch's refusals spell thousands of times, on few days and slots."""
+    return _date(seconds // DAY) + _time_of_day(seconds % DAY)
+
+
+@lru_cache(maxsize=4096)
+def _date(day: int) -> str:
+    return datetime.fromtimestamp(day * DAY, UTC).strftime("%Y-%m-%d")
+
+
+@lru_cache(maxsize=4096)
+def _time_of_day(seconds: int) -> str:
+    return f"T{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}Z"
