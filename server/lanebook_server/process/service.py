@@ -76,7 +76,7 @@ class Service:
         gc.disable()
         await self._namespaces.load_default()
         gc.freeze()
-        gc.set_threshold(50_000, 20, 100)
+        gc.set_threshold(50_000, 4, 500)
         gc.enable()
 
     @asynccontextmanager

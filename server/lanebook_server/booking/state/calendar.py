@@ -16,6 +16,7 @@ UNLIMITED = 2**62
 _SPARE_FRACTION = 16
 _LEAST_SPARE = 64
 _FEW_LOADS = 8
+_CELLS_AT_ONCE = 2**17
 
 
 class Calendar:
@@ -43,7 +44,11 @@ class Calendar:
         change[capacity.times // slot - self._first] = np.diff(capacity.rates, prepend=0)
         np.subtract.at(change, lows, rates)
         np.add.at(change, highs, rates)
-        self._free = Headroom(np.cumsum(change, out=change)[:-1])
+        # Adding up holds the GIL, so it goes in parts. Each begins with the last total before it.
+        for first in range(0, self._count, _CELLS_AT_ONCE):
+            part = change[first : first + _CELLS_AT_ONCE + 1]
+            np.cumsum(part, out=part)
+        self._free = Headroom(change[:-1])
         self.aligned = Aligned(self._free, self._first, slot)
 
     def roll(self, now: Micros) -> bool:

@@ -14,6 +14,7 @@ from lanebook_server.booking.state.calendar import Calendar
 from lanebook_server.booking.state.indexes import Indexes, loads_of
 from lanebook_server.booking.state.ledger import Ledger
 from lanebook_server.booking.state.usage import UsageTotals
+from lanebook_server.calls.pace import next_turn
 from lanebook_server.journal import Change, Shard
 from lanebook_server.journal.receipts import Receipts
 from lanebook_server.journal.records_pb2 import PathEntry
@@ -209,6 +210,8 @@ class PathShard(Shard):
                 self.define(records.read_path(name, entry.path))
                 self._commit_path()
             latest = {record.id: record for record in records.read_reservations(entry.changed)}
+            if len(latest) > MANY_RESERVATIONS:
+                await next_turn()
             old = self._own(map(self.ledger.records.get, latest))
             if len(latest) > _MOST_OWNER_UPDATES:
                 self.indexes.owners.clear()
