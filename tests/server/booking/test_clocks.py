@@ -76,3 +76,18 @@ def test_a_jump_that_stays_is_believed_after_ten_minutes(call, cluster):
     assert call.node.journal.homes
     pass_time(cluster, call.node, 50)
     assert not call.node.journal.homes
+
+
+@pytest.mark.parametrize("skew", [-3 * HOUR, -30 * YEAR])
+def test_a_slow_clock_finds_no_room_beyond_its_horizon(call, skew):
+    book(call, m.fixed("a", 60, T + 800, T + 900, "x"))
+    book(call, m.fixed("a", 40, T + 800, T + 900))
+    book(call, m.fixed("b", 100, T + 800, T + 900))
+    for key in "one", "two":
+        call("CreateOutages", m.outage(key, "b", T + 800, T + 900))
+    call.node.skew = skew
+    assert call("ModifyReservation", m.modify("x", rate=100)).HasField("refusal")
+    call("DeleteOutage", m.end_outage("one"))
+    call("SetCapacity", m.set_capacity("b", 200))
+    call.node.skew = 0
+    assert (free(call, "a"), free(call, "b")) == (0, 0)

@@ -103,3 +103,20 @@ def test_one_bad_outage_names_its_row_and_stops_them_all(call, bad, field):
     with pytest.raises(errors.FieldError, match=rf"^outages\[1\].{field}"):
         call("CreateOutages", request)
     assert (outages(call), free(call, "b")) == ([], 100)
+
+
+def test_a_dip_shorter_than_the_slot_of_another_path_is_given_back(call):
+    call("CreatePath", m.new_path("coarse", slot=100))
+    book(call, m.fixed(["a", "coarse"], 100, T + 100, T + 300, "x"))
+    call("CreateOutages", m.outage("o", "a", T + 150, T + 160))
+    call("DeleteOutage", m.end_outage("o"))
+    assert (profile(get(call, "x")), free(call, "coarse")) == ([(100, 300, 100)], 0)
+
+
+def test_a_booking_with_all_the_steps_allowed_cannot_stop_an_outage(call):
+    call.restart(steps_per_reservation=2)
+    book(call, m.stepped("a", [(T, T + 100, 10), (T + 100, T + 200, 20)], "x"))
+    book(call, m.volume("a", 250, 50, T + 300, T + 400, "v", movable=True))
+    for start in 20, 310, 330:
+        call("CreateOutages", m.outage("", "a", T + start, T + start + 10))
+    assert dips(get(call, "x")) == [(20, 30, 10)]

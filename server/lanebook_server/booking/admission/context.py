@@ -166,7 +166,9 @@ class Context:
 
     def find(self, reservation_id: str) -> Reservation | None:
         home = self.directory.homes.get(reservation_id)
-        reservation = self.open(home).get(reservation_id) if home else None
+        # A journal that says where a reservation went can outlive that path.
+        exists = home and self.shard(home).path
+        reservation = self.open(home).get(reservation_id) if home and exists else None
         return reservation.at(self.now) if reservation else None
 
     def create(self, reservation: Reservation) -> None:

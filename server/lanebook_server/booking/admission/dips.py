@@ -16,7 +16,7 @@ from lanebook_server.booking.model.steps import (
     joined,
     without_last,
 )
-from lanebook_server.booking.model.times import EPOCH, Seconds, ceil_to, inward
+from lanebook_server.booking.model.times import EPOCH, FOREVER, Seconds, ceil_to, inward
 
 
 async def make_up(trial: Context, reservation: Reservation) -> None:
@@ -55,17 +55,26 @@ async def restore(trial: Context, names: Sequence[str], start: Seconds, end: Sec
                 dipped[reservation.id] = reservation
             await trial.turns.pause()
     for old in sorted(dipped.values(), key=lambda reservation: reservation.precedence):
-        route = await trial.route(old.paths, old.owner)
-        new = _restored(trial, route, old, between(old.extras.dips, max(start, route.start), end))
-        trial.put(new)
-        await make_up(trial, new)
-        await trial.turns.pause()
+        await give_back(trial, old, start, end)
+
+
+async def give_back(
+    trial: Context, reservation: Reservation, start: Seconds = EPOCH, end: Seconds = FOREVER
+) -> None:
+    """Gives one reservation its dips within a range, where there is room."""
+    route = await trial.route(reservation.paths, reservation.owner)
+    # A slow clock puts dips beyond the horizon, where the room is unknown.
+    if owed := between(reservation.extras.dips, max(start, route.start), min(end, route.end)):
+        # In a slot that is longer than the dip, it already takes the room that it needs.
+        trial.put(reservation.lifted())
+        reservation = _restored(trial, route, reservation, owed)
+        trial.put(reservation)
+    await make_up(trial, reservation)
+    await trial.turns.pause()
 
 
 def _restored(trial: Context, route: Route, old: Reservation, owed: Steps) -> Reservation:
-    if not owed:
-        return old
-    free = route.free_steps(owed[0].start, owed[-1].end)
+    free = combined(operator.sub, route.free_steps(owed[0].start, owed[-1].end), old.profile)
     regained = combined(min, owed, _under_cap(old, free))
     steps = combined(operator.add, old.profile, regained)
     if old.size and old.extras.window:

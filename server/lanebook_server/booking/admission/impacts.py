@@ -46,8 +46,6 @@ async def carry_out(
                 new = new.with_extras(
                     reason="" if restoring and not new.extras.dips else reason or old.extras.reason
                 )
-            if len(new.steps) > len(old.steps):
-                context.limits.check("steps_per_reservation", len(new.steps))
             context.put(new._replace(updated=context.now, generation=old.generation + 1))
             impacts.append(_impact(context, old, new, restoring))
         await context.turns.pause()

@@ -150,7 +150,7 @@ async def _room_for(
     gains = combined(lambda rate, had: rate if rate > had else 0, ahead, old.profile)
     if not gains:
         return []
-    if gains[-1].end > max(route.end, old.end):
+    if gains[-1].end > route.end:
         return route.beyond_horizon()
     # A booking that is over a lowered quota may stay as long as it is.
     length = new.end - new.start if new.end - new.start > old.end - old.start else EPOCH

@@ -51,7 +51,7 @@ async def move_aside(
 async def rearrange(
     trial: Context, name: str, start: Seconds, end: Seconds, newcomer: Divisible | None = None
 ) -> bool:
-    """Applies `rearranged`, unless that finds no room or would pass a quota."""
+    """Applies `rearranged`, unless that finds no room or would pass a quota or a limit."""
     moved = await rearranged(trial, name, start, end, newcomer)
     if moved is None:
         return False
@@ -64,7 +64,7 @@ async def rearrange(
         for reservation in moved:
             if not await place_again(attempt, reservation):
                 route = await attempt.route([name], reservation.owner)
-                if route.members[0].quota:
+                if route.members[0].quota or _has_too_many(attempt, reservation.steps):
                     return False
         changed = attempt.changed
     for reservation in changed.values():
@@ -82,7 +82,7 @@ async def place_again(trial: Context, reservation: Reservation) -> Reservation |
     trial.put(reservation.lifted(present))
     kept = between(reservation.profile, EPOCH, present)
     steps = await _best_place(trial, route, reservation, present, kept)
-    if not steps:
+    if not steps or _has_too_many(trial, kept + steps):
         trial.put(reservation)
         return None
     steps, dips = joined(kept + steps), reservation.extras.dips
@@ -100,6 +100,10 @@ def movable_from(context: Context, route: Route, reservation: Reservation) -> Se
         return None
     is_whole = window.constant or not reservation.size
     return None if is_whole and reservation.start < present else present
+
+
+def _has_too_many(context: Context, steps: Steps) -> bool:
+    return len(steps) > context.limits.steps_per_reservation
 
 
 async def _best_place(

@@ -78,6 +78,10 @@ async def _make_room(context: Context, outages: list[Outage]) -> Impacts:
     with context.trial() as trial:
         blocking = await relief.in_the_way(trial, names, start, end)
         await relief.reduce(trial, await relief.reroute(trial, blocking, names), start, end)
+        for before in blocking:
+            after = trial.changed.get(before.id, before)
+            if after.paths != before.paths and after.extras.dips:
+                await dips.give_back(trial, after)
         changed = list(trial.changed.values())
     impacts = []
     # Each is told of the first outage that it met.

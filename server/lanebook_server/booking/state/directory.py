@@ -30,9 +30,10 @@ class Directory:
         self.homes = journal.homes
         # Empty, or the graph as it stands. The shards empty it, and need no reference to this.
         self._graph: list[Graph] = []
-        journal.register(
-            "paths", partial(PathShard, homes=self.homes, link_changed=self._graph.clear)
+        empty_path = partial(
+            PathShard, homes=self.homes, shards=journal.shards, link_changed=self._graph.clear
         )
+        journal.register("paths", empty_path)
         journal.register("tables", Table)
 
     def shards(self) -> list[PathShard]:

@@ -1,6 +1,6 @@
 """One path in memory: what is committed, what is staged on top, and the indexes of both."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
 from typing import NamedTuple, Self
 
@@ -47,9 +47,15 @@ class _Savepoint(NamedTuple):
 
 
 class PathShard(Shard):
-    """`homes` is shared by all the paths. `link_changed` is called when its link does."""
+    """All paths share `homes` and `shards`. `link_changed` is called when its link does."""
 
-    def __init__(self, name: str, homes: dict[str, str], link_changed: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        name: str,
+        homes: dict[str, str],
+        shards: Mapping[str, Shard],
+        link_changed: Callable[[], None],
+    ) -> None:
         super().__init__(name)
         # These are committed, and may be read at any time.
         self.committed_path: Path | None = None
@@ -62,7 +68,7 @@ class PathShard(Shard):
         self.indexes = Indexes()
         self.receipts = Receipts()
         self.last_created = Micros(0)
-        self._homes = homes
+        self._homes, self._shards = homes, shards
         self._link_changed = link_changed
         self._deleting = False
         # Each staged record, the staged one that it replaced, and the latest of each id. A record
@@ -218,7 +224,9 @@ class PathShard(Shard):
             self.indexes.replace(old, self._own(latest.values()))
             # Only the home, old or new, speaks for an id: another path's journal may lag behind.
             homes.update({r.id: latest[r.id].paths[0] for r in old if homes.get(r.id) == name})
-            homes.update({key: name for key, r in latest.items() if r.paths[0] == name})
+            for key, record in latest.items():
+                if record.paths[0] == name and not (key in homes and self._is_superseded(record)):
+                    homes[key] = name
             self.last_created = max([self.last_created, *(r.created for r in latest.values())])
             self._record(latest, records.read_reservations(entry.dropped))
             self.receipts.replay(entry.receipts)
@@ -251,6 +259,14 @@ class PathShard(Shard):
     def _own(self, reservations: Iterable[Reservation | None]) -> list[Reservation]:
         name = self.name
         return [each for each in reservations if each and name in each.paths]
+
+    def _is_superseded(self, old: Reservation) -> bool:
+        """Whether its id's home has a later record, since it was rerouted or the id used again."""
+        home = self._shards.get(self._homes[old.id])
+        if home is None or home.name == self.name or not isinstance(home, PathShard):
+            return False
+        new = home.ledger.records.get(old.id)
+        return new is not None and (new.created, new.generation) > (old.created, old.generation)
 
     def _changes_of_home(self) -> tuple[list[str], list[str]]:
         """Returns the ids of which this path becomes the home, and those of which it ceases to."""
