@@ -1,5 +1,6 @@
 """Expands an RFC 5545 rule into local times, with guards around python-dateutil."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,6 +20,9 @@ _SHORTHANDS = {
 # How many periods may pass without an occurrence before the rule is taken to have no more.
 _PATIENCE = {"YEARLY": 50, "MONTHLY": 600, "WEEKLY": 2600, "DAILY": 18_000}
 _PATIENCE |= dict.fromkeys(["HOURLY", "MINUTELY", "SECONDLY"], 100_000)
+# dateutil tries every BYSETPOS in every period, and every time of day on every day of the first.
+_MOST_POSITIONS_TRIED = 100_000
+_MOST_TIMES_A_DAY = 1440
 _RANGES = {
     "INTERVAL": (1, 10**6),
     "COUNT": (1, 10**9),
@@ -69,6 +73,9 @@ class Rule(NamedTuple):
             raise RuleError("needs a FREQ, such as FREQ=DAILY")
         if "COUNT" in parts and "UNTIL" in parts:
             raise RuleError("may have COUNT or UNTIL, but not both")
+        times = math.prod(_count(parts, key) for key in ("BYHOUR", "BYMINUTE", "BYSECOND"))
+        if times > _MOST_TIMES_A_DAY:
+            raise RuleError(f"names {times:,} times of day, and may name {_MOST_TIMES_A_DAY:,}")
         return Rule(text, parts)
 
     def expand(
@@ -93,13 +100,14 @@ class Rule(NamedTuple):
         first = origin if "BYSETPOS" in parts and parts["FREQ"] == "WEEKLY" else resume
         text = ";".join(f"{k}={v}" for k, v in parts.items() if k not in ("COUNT", "UNTIL"))
         interval = _CountedInterval(parts.get("INTERVAL", 1))
-        interval.left = _PATIENCE[parts["FREQ"]]
+        patience = min(_PATIENCE[parts["FREQ"]], _MOST_POSITIONS_TRIED // _count(parts, "BYSETPOS"))
+        interval.left = patience
         # With the last two errors, dateutil says that the parts can never agree.
         with suppress(_OutOfPatience, ValueError, IndexError):
             rule = rrulestr(text, dtstart=as_datetime(first))
             assert isinstance(rule, rrule)
             for local in map(from_datetime, rule.replace(interval=interval)):
-                interval.left = _PATIENCE[parts["FREQ"]]
+                interval.left = patience
                 if local > _LAST_TIME:
                     return
                 if local >= resume:
@@ -136,6 +144,11 @@ class _CountedInterval(int):
 
     def __mul__(self, other: int) -> int:
         return other * self._spend()
+
+
+def _count(parts: dict[str, str], key: str) -> int:
+    """Returns how many values a part lists; 1 if it is missing."""
+    return parts.get(key, "").count(",") + 1
 
 
 def _until_time(text: str) -> datetime:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from lanebook_server.booking import Fixed, Request, Stepped
 from lanebook_server.booking.model.request import Demand
 from lanebook_server.booking.model.times import MICROS, Micros, Seconds
+from lanebook_server.messages.fields import MAX_SECONDS
 from lanebook_server.policy.local_time import to_instant, to_local
 from lanebook_server.policy.recurrence import Recurrence
 from lanebook_server.policy.rules import Rule
@@ -34,6 +35,8 @@ def undecided(recurrence: Recurrence, template: Request) -> Iterator[Planned]:
     times = Rule.parse(recurrence.rule).expand(zone, origin, recurrence.following, recurrence.done)
     for local, following in times:
         own = offsets or ([following - local] if following else [])
+        if own and local + own[-1] > MAX_SECONDS:
+            return
         start, *later = _instants(local, own, zone)
         yield Planned(
             local,

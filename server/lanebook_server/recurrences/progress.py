@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from lanebook_server.booking import Fixed, Refusal, Request
+from lanebook_server.booking import Fixed, Refusal, Request, Stepped
 from lanebook_server.booking.admission.admit import admit
 from lanebook_server.booking.admission.context import Context
 from lanebook_server.booking.model.times import MICROS, Micros, Seconds, floor_to, outward
@@ -29,7 +29,9 @@ async def book_due(
 ) -> Recurrence:
     """For a new recurrence it decides all that are due, leaves out the past, and raises errors."""
     now, reach = context.now, _reach(context.directory, recurrence, context.now)
+    steps = len(template.demand.steps) if isinstance(template.demand, Stepped) else 1
     most = context.limits.occurrences if is_new else _MOST_AT_ONCE
+    most = min(most, max(context.limits.steps_per_path // steps, 1))
 
     def split(planned: Iterator[Planned]) -> tuple[list[Planned], Planned | None]:
         due: list[Planned] = []
@@ -42,6 +44,7 @@ async def book_due(
     due, following = await context.turns.run(split, undecided(recurrence, template))
     if is_new and following and _wait(reach, following.start, following.end, now) <= 0:
         context.limits.check("occurrences", most + 1)
+        context.limits.check("steps_per_path", (most + 1) * steps)
     decided: list[Occurrence] = []
     last_start = recurrence.occurrences[-1].start if recurrence.occurrences else 0
     for planned in due:

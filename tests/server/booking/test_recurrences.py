@@ -28,6 +28,10 @@ def repeat(rule, request, key="r", zone="Europe/Berlin", **more):
     )
 
 
+def numbers(start, stop):
+    return ",".join(map(str, range(start, stop)))
+
+
 def booked(call, **filters):
     page = call("ListReservations", reservations_pb2.ListReservationsRequest(**filters))
     return {r.name.removeprefix("reservations/"): m.times(r) for r in page.reservations}
@@ -165,6 +169,8 @@ def test_cancelling_ends_its_occurrences_and_only_its_owner_may(call, cluster):
         ("FREQ=DAILY;BYMONTH=2;BYMONTHDAY=30;UNTIL=20400101", "no occurrence"),
         ("FREQ=SECONDLY;BYSETPOS=2", "no occurrence"),
         ("FREQ=DAILY;UNTIL=20200101T000000Z", "no occurrence"),
+        (f"FREQ=SECONDLY;BYSETPOS={numbers(2, 200)}", "no occurrence"),
+        (f"FREQ=YEARLY;BYMINUTE={numbers(0, 60)};BYSECOND={numbers(0, 60)}", "3,600 times of day"),
         ("FREQ=SECONDLY", "limit occurrences"),
         ("FREQ=DAILY;UNTIL=20340231", "not a date"),
         ("FREQ=DAILY;COUNT=2;UNTIL=20400101", "not both"),
@@ -178,3 +184,16 @@ def test_an_impossible_or_explosive_rule_is_an_error(call, rule, message):
     with pytest.raises(errors.CallError, match=message):
         call("CreateRecurrence", repeat(rule, m.fixed("p", 1, T, T + 10)))
     assert listed(call) == []
+
+
+def test_the_steps_of_a_rule_are_counted_before_they_are_all_worked_out(call):
+    call.restart(steps_per_path=100)
+    steps = [(T + 2 * step, T + 2 * step + 1, 1) for step in range(40)]
+    with pytest.raises(errors.LimitExceeded, match="is 100, and this would need 120"):
+        call("CreateRecurrence", repeat("FREQ=HOURLY", m.stepped("p", steps)))
+
+
+def test_a_rule_ends_where_its_deadlines_would_pass_the_last_year(call):
+    patient = m.volume("p", 1, 0, T, local(8999, 1, 1))
+    answer = call("CreateRecurrence", repeat("FREQ=YEARLY;INTERVAL=2000", patient))
+    assert answer.recurrence.state == pb.RECURRENCE_STATE_EXHAUSTED
