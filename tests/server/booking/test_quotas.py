@@ -143,3 +143,15 @@ def test_usage_counts_what_was_booked_and_outlives_the_records(call, cluster):
             call("UpdatePath", paths_pb2.UpdatePathRequest(path={"name": "paths/a", "metric": 2}))
         call.restart()
     assert listed(call) == []
+
+
+def test_a_quota_counts_many_reservations_and_many_steps(call):
+    call("CreatePath", m.new_path("long", slot=1, horizon=20_000))
+    call("BulkReserve", m.bulk([(str(n), "long", 5, T + n, T + n + 1) for n in range(6000)]))
+    call("SetQuota", m.quota("*", rate=10))
+    comb = [(T + 2 * n, T + 2 * n + 1, 5) for n in range(3000)]
+    book(call, m.stepped("long", comb, "comb"))
+    between = book(call, m.volume("long", 1875, key="between"))
+    assert profile(between) == [(2 * n + 1, 2 * n + 2, 5) for n in range(3000)]
+    call("CancelReservation", m.about("Cancel", "comb"))
+    assert excess(call("Reserve", m.fixed("long", 6, T, T + 1)))[2:] == (10, 5)

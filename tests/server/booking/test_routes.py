@@ -249,3 +249,13 @@ def test_disjoint_routes_avoid_the_link_that_would_block_the_second(call, cluste
         call("CreatePath", m.new_path(name, ends=name, metric=metric))
     routes = cluster.run(call.node.broker.disjoint_routes("W", "E", None, T + 100))
     assert sorted(map(ids, routes)) == [["WN", "NE"], ["WS", "SE"]]
+
+
+def test_a_request_preempts_on_a_longer_route_if_it_cannot_on_the_shortest(call, square):
+    book(call, m.fixed("WN", 100, T, T + 100, priority=1))
+    book(call, m.fixed("SE", 100, T, T + 100, "low"))
+    urgent = call("Reserve", m.fixed([], 50, T, T + 10, ends=square, priority=1, preempt=True))
+    assert (ids(urgent.reservation.paths), impacts(urgent)) == (
+        ["WS", "SE"],
+        [("low", "DISPLACED")],
+    )

@@ -13,7 +13,7 @@ from lanebook_server.booking.model.times import Micros, Seconds
 from lanebook_server.booking.state.allowance import Allowance
 from lanebook_server.booking.state.calendar import Calendar
 from lanebook_server.booking.state.directory import Directory, no_such_path
-from lanebook_server.booking.state.shard import PathShard
+from lanebook_server.booking.state.shard import MANY_RESERVATIONS, PathShard
 from lanebook_server.booking.state.tables import QUOTAS, Table, TableKind
 from lanebook_server.calls.limits import Limits
 from lanebook_server.journal import Transaction
@@ -129,6 +129,8 @@ class Context:
         for name in names:
             shard = self.open(name)
             calendar = shard.ready_calendar(self.now) or await self.calendar(name)
+            if owner is not None and self._is_slow_to_add_up(shard, owner):
+                await self.turns.run(shard.owner_load, owner)
             members.append(self._member(shard, calendar, owner))
         return Route(members)
 
@@ -141,10 +143,10 @@ class Context:
         shard = self.directory.find(name)
         if shard and self.directory.journal.is_idle(name):
             holds, calendar = shard.ledger.holds, shard.quick_calendar(self.now)
-            if calendar and not (holds.heap and holds.due(self.now, most=1)):
+            is_quick = not self._is_slow_to_add_up(shard, owner)
+            if calendar and is_quick and not (holds.heap and holds.due(self.now, most=1)):
                 return Route([self._member(shard, calendar, owner)], slot)
-        calendar = await self.calendar(name)
-        return Route([self._member(self.open(name), calendar, owner)], slot)
+        return Route((await self.route([name], owner)).members, slot)
 
     def quota(self, path: Path, owner: str) -> Quota | None:
         if not path.quota_changes:
@@ -154,6 +156,13 @@ class Context:
             # Holding the table makes the commit fail, and the server then catches up.
             table = self.table(QUOTAS)
         return quota_on(table.items, owner, path.name)
+
+    def _is_slow_to_add_up(self, shard: PathShard, owner: str) -> bool:
+        """Whether a quota needs an owner's load, which has yet to be found among many records."""
+        if len(shard.ledger.records) <= MANY_RESERVATIONS or owner in shard.indexes.owners:
+            return False
+        quota = self.quota(cast(Path, shard.path), owner)
+        return quota is not None and quota.max_rate is not None
 
     def _member(self, shard: PathShard, calendar: Calendar, owner: str | None) -> Member:
         quota = None if owner is None else self.quota(cast(Path, shard.path), owner)

@@ -30,7 +30,7 @@ def names_of(routes: Routes) -> tuple[str, ...]:
 
 
 async def choices(context: Context, request: Request, ends: Ends) -> list[Routes] | Refusal:
-    """Returns the routes to choose among, best first. If none has room, it is the shortest."""
+    """Returns the routes to choose among, best first. If none has room, the shortest."""
     demand = request.demand
     has_few = (isinstance(demand, Volume) or request.cheapest) and not ends.protect
     known = await shortest_routes(context, ends, _SHORTEST_FEW if has_few else 1)
@@ -38,7 +38,11 @@ async def choices(context: Context, request: Request, ends: Ends) -> list[Routes
         return Refusal(Reason.NOT_CONNECTED, gap=gap(ends))
     if isinstance(demand, Volume) or request.cheapest:
         return known
-    return [await best_routes(context, ends, demand, request.owner, known[0]) or known[0]]
+    if best := await best_routes(context, ends, demand, request.owner, known[0]):
+        return [best]
+    if request.preempt and not ends.protect:
+        return await shortest_routes(context, ends, _SHORTEST_FEW)
+    return known
 
 
 async def best_routes(

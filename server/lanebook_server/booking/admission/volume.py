@@ -20,6 +20,10 @@ from lanebook_server.booking.state.shard import MANY_SLOTS
 
 # The search reads this many slots, then four times as many, until it has an answer.
 _FIRST_LOOK = 512
+_MANY_STEPS = 2000
+
+# A start, a length, and the rate in each stretch of that length.
+_Rates = tuple[Seconds, Seconds, Column]
 
 
 class Amount(NamedTuple):
@@ -75,9 +79,11 @@ async def earliest_finish(
     while reach < end:
         reach = min(start + look * route.slot, end)
         heavy = (reach - start) // min(m.calendar.slot for m in route.members) > MANY_SLOTS
-        steps, carried = await turns.run(_search, route, amount, start, reach, heavy=heavy)
-        if steps:
-            return steps, carried
+        found, carried = await turns.run(_search, route, amount, start, reach, heavy=heavy)
+        if found:
+            rates = found[2]
+            heavy = len(rates) > _MANY_STEPS and int(np.count_nonzero(np.diff(rates))) > _MANY_STEPS
+            return await turns.run(from_slots, *found, heavy=heavy), carried
         await turns.pause()
         look *= 4
     return (), carried
@@ -88,18 +94,20 @@ def warm_up() -> None:
         search(np.ones(1, np.int64), 1, 1)
 
 
-def _search(route: Route, amount: Amount, start: Seconds, end: Seconds) -> tuple[Steps, int]:
+def _search(
+    route: Route, amount: Amount, start: Seconds, end: Seconds
+) -> tuple[_Rates | None, int]:
     slot, (units, cap, constant) = route.slot, amount
     rates = np.clip(route.free(start, end), 0, cap)
     run = (_constant_run if constant else stepped_run)(rates, units, route.longest // slot)
     if run.carried < units:
-        return (), run.carried
+        return None, run.carried
     first, count = start + run.first * slot, run.end - run.first
     if constant:
-        return (Step(first, first + count * slot, -(-units // count)),), units
+        return (first, count * slot, np.array([-(-units // count)], np.int64)), units
     rates = rates[run.first : run.end]
     rates[-1] = units - rates[:-1].sum()
-    return from_slots(first, slot, rates), units
+    return (first, slot, rates), units
 
 
 @njit(cache=True, nogil=True)

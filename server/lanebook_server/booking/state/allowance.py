@@ -7,6 +7,8 @@ import numpy as np
 from lanebook_server.booking.model.profile import Column, Load, Profile
 from lanebook_server.booking.model.times import Seconds, outward
 
+_FEW_LOADS = 32
+
 
 class OwnerLoad:
     """The total rate of one owner's reservations. Its size follows theirs, not the horizon's."""
@@ -16,6 +18,11 @@ class OwnerLoad:
         self.total = Profile.total(loads, slot)
 
     def add(self, loads: Sequence[Load]) -> None:
+        if len(loads) > _FEW_LOADS:
+            more = Profile.total(loads, self.slot)
+            times = np.union1d(self.total.times, more.times)
+            self.total = Profile(times, self.total.at(times) + more.at(times))
+            return
         for start, end, rate in loads:
             low, high = map(self._split_at, outward(self.slot, start, end))
             self.total.rates[low:high] += rate
