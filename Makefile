@@ -35,7 +35,8 @@ lint: $(VENV)/.has-dev
 	$(VENV)/bin/buf lint
 	$(VENV)/bin/buf format --diff --exit-code protos
 	$(VENV)/bin/hadolint deploy/Dockerfile
-	$(VENV)/bin/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose.yaml
+	$(VENV)/bin/check-jsonschema --builtin-schema vendor.compose-spec \
+	  deploy/compose.yaml deploy/high-availability/compose.yaml
 	$(VENV)/bin/kubernetes-validate --strict --quiet \
 	  $(filter-out %/kustomization.yaml,$(wildcard deploy/kubernetes/*.yaml))
 

@@ -8,7 +8,7 @@ x-confined: &confined
 
 x-lanebook: &lanebook
   <<: *confined
-  image: lanebook:1.0.0
+  image: lanebook:1.1.0
   # The image is built here, and one of the same name elsewhere would be a stranger's.
   pull_policy: never
   init: true
@@ -19,6 +19,20 @@ x-lanebook: &lanebook
 x-after-store: &after-store
   store:
     condition: service_healthy
+
+x-ready: &ready
+  test:
+    - CMD
+    - python
+    - -c
+    - |
+      from http.client import HTTPConnection
+      probe = HTTPConnection("127.0.0.1:9464")
+      probe.request("GET", "/readyz")
+      raise SystemExit(probe.getresponse().status != 200)
+  interval: 5s
+  timeout: 5s
+  start_period: 10m
 
 services:
   store:
@@ -63,22 +77,11 @@ services:
     # Loopback only, because there is no TLS yet.
     ports:
       - 127.0.0.1:50051:50051
+      - 127.0.0.1:8080:8080
       - 127.0.0.1:9464:9464
     volumes:
       - tokens:/etc/lanebook:ro
-    healthcheck:
-      test:
-        - CMD
-        - python
-        - -c
-        - |
-          from http.client import HTTPConnection
-          server = HTTPConnection("127.0.0.1:9464")
-          server.request("GET", "/readyz")
-          raise SystemExit(server.getresponse().status != 200)
-      interval: 5s
-      timeout: 5s
-      start_period: 10m
+    healthcheck: *ready
     # Longer than the server's drain.
     stop_grace_period: 30s
 
@@ -87,6 +90,7 @@ services:
     command: [lanebook-worker, --concurrency, "2"]
     restart: unless-stopped
     depends_on: *after-store
+    healthcheck: *ready
     stop_grace_period: 15s
 
   # For `docker compose run`, and never started by `up`.

@@ -9,4 +9,4 @@ images:
   - name: lanebook
     # Change this to the name under which you pushed the image.
     newName: lanebook
-    newTag: 1.0.0
+    newTag: 1.1.0

@@ -43,6 +43,7 @@ spec:
               value: redis://:$(STORE_PASSWORD)@lanebook-store:6379/0
           ports:
             - {name: grpc, containerPort: 50051}
+            - {name: http, containerPort: 8080}
             - {name: metrics, containerPort: 9464}
           # A server loads every reservation before it is ready. It gets ten minutes.
           startupProbe:
@@ -91,6 +92,7 @@ spec:
   selector: {app.kubernetes.io/name: lanebook, app.kubernetes.io/component: server}
   ports:
     - {name: grpc, port: 50051, targetPort: grpc, appProtocol: grpc}
+    - {name: http, port: 8080, targetPort: http}
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

@@ -21,7 +21,6 @@ spec:
         fsGroup: 10001
         seccompProfile: {type: RuntimeDefault}
       containers:
-        # It has no port to probe. It exits if it fails, and loses its jobs to others if it hangs.
         - name: worker
           image: lanebook
           args: [lanebook-worker, --concurrency, "1"]
@@ -31,6 +30,19 @@ spec:
                 secretKeyRef: {name: lanebook-store, key: password}
             - name: LANEBOOK_REDIS_URL
               value: redis://:$(STORE_PASSWORD)@lanebook-store:6379/0
+          ports:
+            - {name: probe, containerPort: 9464}
+          startupProbe:
+            httpGet: {path: /healthz, port: probe}
+            periodSeconds: 2
+            failureThreshold: 60
+          readinessProbe:
+            httpGet: {path: /readyz, port: probe}
+            timeoutSeconds: 5
+          # This fails only if the worker hangs, and not while it waits for the store.
+          livenessProbe:
+            httpGet: {path: /healthz, port: probe}
+            timeoutSeconds: 5
           resources:
             requests: {cpu: "1", memory: 1Gi}
             limits: {memory: 4Gi}

@@ -2,15 +2,16 @@ import shutil
 
 import pytest
 
-from tests.deploy.image import build, valkey_image
+from tests.deploy.image import build, haproxy_image, valkey_image
 
 
 @pytest.fixture(scope="session")
 def built(tmp_path_factory):
     folder = tmp_path_factory.mktemp("lanebook")
     yield {
-        "lanebook:1.0.0": build(folder),
+        "lanebook:1.1.0": build(folder),
         "valkey/valkey:9.1": valkey_image(tmp_path_factory.mktemp("valkey")),
+        "haproxy:2.6": haproxy_image(tmp_path_factory.mktemp("haproxy")),
     }
     shutil.rmtree(folder)
 

@@ -1,6 +1,7 @@
 """Runs a container's command as a plain process, changing only its hosts, ports and folders."""
 
 import re
+import shutil
 import socket
 import subprocess
 from http.client import HTTPConnection
@@ -8,17 +9,41 @@ from http.client import HTTPConnection
 from tests.stack import Process, eventually, free_port
 
 PASSWORD = "5f1d7c0e9b3a4862"
+_PORTS = 6379, 26379, 8080, 9464, 50051
+_ADDRESS = re.compile(rf"\b([a-z][\w.-]*):(\d{{4,5}})\b|\b({'|'.join(map(str, _PORTS))})\b")
+
+
+class Network:
+    """Gives each port of each host a port of this machine. `aliases` maps services to those."""
+
+    def __init__(self, *hosts):
+        self.hosts = hosts
+        self.aliases = {}
+        self._ports = {}
+
+    def port(self, host, number):
+        host, number = self.aliases.get((host, int(number)), (host, int(number)))
+        # Any other host is an error, so nothing leaves this machine.
+        assert host in self.hosts
+        while (host, number) not in self._ports:
+            if (port := free_port()) not in self._ports.values():
+                self._ports[host, number] = port
+        return self._ports[host, number]
 
 
 class Container(Process):
-    """`mounts` maps its paths to folders, and `services` maps each HOST:PORT to a port here."""
+    """`mounts` maps its paths to folders, and `files` maps others to files of the repository."""
 
-    def __init__(self, image, command, env, mounts, services=None):
+    def __init__(self, image, command, env, mounts, files=None, network=None, host="alone"):
         super().__init__()
         self.image = image
-        self.mounts = mounts
-        self.services = services or {}
-        self._ports = {}
+        self.host = host
+        self.network = network or Network(host)
+        self.mounts = mounts | {
+            path: self.folder / file.name for path, file in (files or {}).items()
+        }
+        for path, file in (files or {}).items():
+            self.mounts[path].write_text(self.localize(file.read_text()))
         # A user who is not in /etc/passwd has / for a home.
         defaults = {"HOME": str(image.root), "TMPDIR": self.localize("/tmp")}
         self.env = defaults | {key: self.localize(text) for key, text in (image.env | env).items()}
@@ -26,15 +51,20 @@ class Container(Process):
 
     def port(self, number):
         """Returns the port of this machine that stands for one of the container's."""
-        return self._ports.setdefault(int(number), free_port())
+        return self.network.port(self.host, number)
 
     def localize(self, text):
         def address(found):
-            return str(self.port(found[1])) if found[1] else f"127.0.0.1:{self.services[found[0]]}"
+            host, port, own = found.groups()
+            return str(self.port(own)) if own else f"127.0.0.1:{self.network.port(host, port)}"
 
-        # Any other host is an error, so nothing leaves this machine.
-        text = re.sub(r"(?<=@)[\w.-]+:\d+|\b(6379|9464|50051)\b", address, text)
-        return self.image.relocate(text.replace("0.0.0.0", "127.0.0.1"), self.mounts)
+        text = _ADDRESS.sub(address, text).replace("0.0.0.0", "127.0.0.1")
+        return self.image.relocate(text, self.mounts)
+
+    def empty(self, path):
+        """Loses all that is in a volume."""
+        shutil.rmtree(self.mounts[path])
+        self.mounts[path].mkdir()
 
     def start(self):
         """Leaves it to the probes to say when it is ready."""
@@ -68,12 +98,16 @@ class Container(Process):
             return connection.connect_ex(("127.0.0.1", self.port(port))) == 0
 
     def answers(self, port, path):
+        return self.fetch(port, path) is not None
+
+    def fetch(self, port, path):
         connection = HTTPConnection("127.0.0.1", self.port(port), timeout=30)
         try:
             connection.request("GET", path)
-            return connection.getresponse().status == 200
+            response = connection.getresponse()
+            return response.read().decode() if response.status == 200 else None
         except OSError:
-            return False
+            return None
         finally:
             connection.close()
 

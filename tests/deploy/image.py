@@ -1,6 +1,7 @@
 """Follows the Dockerfile with no container engine: a scratch folder stands for the root."""
 
 import json
+import os
 import re
 import shlex
 import shutil
@@ -16,6 +17,7 @@ from tests.stack import debian_redis, environment
 
 ROOT = Path(__file__).resolve().parents[2]
 DEPLOY = ROOT / "deploy"
+_OUR_OWN = "NUMBA_", "PYTHON"
 _ABSOLUTE = re.compile(r"(?<![\w/.])/(?:data|empty|etc|opt|src|tmp|var)\b[\w/.-]*")
 
 
@@ -62,6 +64,13 @@ def valkey_image(folder):
     client = Path(debian_redis()).with_name("redis-cli")
     root, programs = _stock_image(folder, {"valkey-server": store_binary(), "valkey-cli": client})
     return Image(root, {"PATH": f"{programs}:/usr/bin:/bin"})
+
+
+def haproxy_image(folder):
+    program = shutil.which("haproxy", path=f"{os.environ['PATH']}:/usr/sbin")
+    assert program, "these tests need haproxy"
+    root, programs = _stock_image(folder, {"haproxy": program})
+    return Image(root, {"PATH": str(programs)})
 
 
 def _instructions():
@@ -127,7 +136,9 @@ def build(folder):
             case "COPY":
                 _copy(image, words, folder)
             case "RUN":
-                env = environment(**{key: image.relocate(text) for key, text in image.env.items()})
+                # It keeps pip's settings, but not how we ourselves run and compile Python.
+                env = {k: v for k, v in environment().items() if not k.startswith(_OUR_OWN)}
+                env |= {key: image.relocate(text) for key, text in image.env.items()}
                 command = ["sh", "-c", image.relocate(rest)]
                 subprocess.run(command, cwd=image.locate("."), env=env, check=True)
             case "USER":

@@ -1,6 +1,8 @@
 """What every way of deploying must give."""
 
 import json
+from contextlib import closing
+from http.client import HTTPConnection
 
 import psutil
 import pytest
@@ -22,6 +24,16 @@ def book_and_plan(address, token):
 def assert_booking_kept(address, token):
     with lanebook.Client(address, token=token) as client:
         assert [booked.rate_bps for booked in client.list_reservations()] == [6 * 10**9]
+
+
+def list_paths_over_http(address, token, namespace="default"):
+    headers = {"authorization": f"Bearer {token}", "lanebook-namespace": namespace}
+    headers["content-type"] = "application/json"
+    with closing(HTTPConnection(address, timeout=60)) as connection:
+        connection.request("POST", "/lanebook.v1.PathService/ListPaths", "{}", headers)
+        response = connection.getresponse()
+        assert response.status == 200
+        return [path["name"] for path in json.load(response).get("paths", [])]
 
 
 def assert_clean_start(container):

@@ -1,64 +1,26 @@
 """The services of compose.yaml, started from the file's own commands and variables."""
 
-import re
-from functools import partial
-
 import pytest
-import yaml
 
 from tests.deploy import promises
-from tests.deploy.containers import PASSWORD, Container
+from tests.deploy.compose import Project, read_compose
 from tests.deploy.image import DEPLOY, ROOT
 from tests.stack import eventually
 
-
-def interpolated(text):
-    variables = {"STORE_PASSWORD": PASSWORD}
-    return re.sub(r"\$\$|\$\{?(\w+)(?::\?.*?\})?", lambda m: variables[m[1]] if m[1] else "$", text)
+FILES = [DEPLOY / "compose.yaml", DEPLOY / "high-availability/compose.yaml"]
 
 
-COMPOSE = yaml.safe_load(interpolated((DEPLOY / "compose.yaml").read_text()))
-SERVICES = COMPOSE["services"]
-
-
-@pytest.fixture
-def create(images, tmp_path_factory):
-    volumes = {name: tmp_path_factory.mktemp(name) for name in COMPOSE["volumes"]}
-
-    def container(name, store, command=None):
-        service = SERVICES[name]
-        image = images[service["image"]]
-        mounts = {path: tmp_path_factory.mktemp("t") for path in service.get("tmpfs", [])}
-        for mount in service.get("volumes", []):
-            volume, path, *_ = mount.split(":")
-            mounts[path] = volumes[volume]
-        words = service.get("entrypoint", image.entrypoint)
-        words = words + (command or service.get("command", image.cmd))
-        peers = {"store:6379": store.port(6379)} if store else {}
-        return Container(image, words, service["environment"], mounts, peers)
-
-    return container
-
-
-def healthy(name, container):
-    kind, *command = SERVICES[name]["healthcheck"]["test"]
-    assert kind == "CMD"
-    return container.succeeds(command)
-
-
-def stop(name, container):
-    return container.terminate(int(SERVICES[name]["stop_grace_period"].removesuffix("s")))
-
-
-def test_the_stack_serves_survives_its_store_and_stops(create):
-    with create("store", None) as store:
-        store.wait_for(partial(healthy, "store", store))
-        token = create("admin", store, ["token", "create", "me", "--role", "admin"]).finish()
-        with create("server", store) as server, create("worker", store) as worker:
-            server.wait_for(partial(healthy, "server", server))
-            worker.wait_for(lambda: "worker ready" in worker.output)
-            grpc, metrics = (port.rpartition(":")[2] for port in SERVICES["server"]["ports"])
+def test_the_stack_serves_survives_its_store_and_stops(images, tmp_path_factory):
+    project = Project(FILES[0], images, tmp_path_factory)
+    with project.create("store") as store:
+        store.wait_until_ready()
+        token = project.create_token()
+        with project.create("server") as server, project.create("worker") as worker:
+            server.wait_until_ready()
+            worker.wait_until_ready()
+            grpc, web, metrics = (port.rpartition(":")[2] for port in server.spec["ports"])
             promises.book_and_plan(server.address(grpc), token)
+            assert promises.list_paths_over_http(server.address(web), token) == ["paths/link"]
             assert server.answers(metrics, "/metrics")
             for container in [server, worker]:
                 promises.assert_clean_start(container)
@@ -66,27 +28,40 @@ def test_the_stack_serves_survives_its_store_and_stops(create):
                 promises.assert_password_hidden(container)
 
             store.kill()
-            assert not healthy("store", store)
-            eventually(lambda: not healthy("server", server))
+            assert not store.is_healthy()
+            eventually(lambda: not server.is_healthy())
             store.start()
-            server.wait_for(partial(healthy, "server", server))
-            assert stop("server", server) == stop("worker", worker) == 0
+            server.wait_until_ready()
+            assert server.delete() == worker.delete() == 0
 
-        with create("server", store) as server:
-            server.wait_for(partial(healthy, "server", server))
+        with project.create("server") as server:
+            server.wait_until_ready()
             promises.assert_booking_kept(server.address(grpc), token)
 
         store.env["REDISCLI_AUTH"] = "wrong"
-        assert not healthy("store", store)
-        assert stop("store", store) == 0
+        assert not store.is_healthy()
+        assert store.delete() == 0
 
 
-def test_it_builds_the_dockerfile_that_is_tested():
-    build = SERVICES["server"]["build"]
-    assert (DEPLOY / build["context"]).resolve() == ROOT
+@pytest.mark.parametrize("file", FILES)
+def test_it_builds_the_dockerfile_that_is_tested(file):
+    (build,) = (
+        each["build"] for each in read_compose(file)["services"].values() if "build" in each
+    )
+    assert (file.parent / build["context"]).resolve() == ROOT
     assert ROOT / build["dockerfile"] == DEPLOY / "Dockerfile"
 
 
-def test_only_loopback_is_published_while_there_is_no_tls():
-    ports = [port for service in SERVICES.values() for port in service.get("ports", [])]
+@pytest.mark.parametrize("file", FILES)
+def test_only_loopback_is_published_while_there_is_no_tls(file):
+    services = read_compose(file)["services"].values()
+    ports = [port for service in services for port in service.get("ports", [])]
     assert {port.split(":")[0] for port in ports} == {"127.0.0.1"}
+
+
+def test_sentinels_are_given_each_stores_own_address():
+    services = read_compose(FILES[1])["services"]
+    stores = {name: each for name, each in services.items() if name.startswith("store")}
+    assert services["sentinel-1"]["extra_hosts"] == [
+        f"{name}:{store['networks']['default']['ipv4_address']}" for name, store in stores.items()
+    ]
