@@ -4,23 +4,14 @@ A refusal leaves no record, so a try whose outcome was open may yet be applied a
 has been refused. That is the only thing that may exist without having been acknowledged.
 """
 
-from collections import Counter, defaultdict
+from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
-from tests.faults.history import (
-    BRIEF_HOLD,
-    FIRST_CAPACITY,
-    LIVE,
-    OPEN,
-    Add,
-    Book,
-    Booking,
-    Edit,
-    Resize,
-    Stop,
-    Submit,
-)
+from tests.faults import capacity_rules
+from tests.faults.capacity_rules import ceiling, rate_at
+from tests.faults.case import Case, without_dips
+from tests.faults.history import LIVE, OPEN, Add, Book, Edit, Roll, Step, Stop, Submit, Twin
 
 _RESULTS = {"Commit": "CONFIRMED", "Abort": "ABORTED", "Cancel": "CANCELLED"}
 _AGES = {"HELD": 0, "CONFIRMED": 1}
@@ -41,49 +32,21 @@ def check(history, views):
         for part in vars(stored)
         if getattr(stored, part) != getattr(other, part)
     ]
-    case = _Case(history, stored)
+    case = Case(history, stored)
     for rule in _RULES:
         findings += [Finding(*finding) for finding in rule(case)]
     return findings
 
 
-class _Case:
-    def __init__(self, history, stored):
-        self.history, self.stored = history, stored
-        self.bookings = {key: b for held in stored.bookings.values() for key, b in held.items()}
-        self.books, self.edits = _by_key(history.of(Book)), _by_key(history.of(Edit))
-        forced = [record for record in history.of(Resize) if record.ask.force]
-        self.displaced = {key for r in forced for grant in r.grants for key in grant.value}
-        self.events, self.first_heard = defaultdict(list), {}
-        for commit in history.watched:
-            for event in commit.events:
-                self.events[event.name].append(event)
-                self.first_heard.setdefault(event.name, commit.heard)
-
-    def told(self, key):
-        return [grant.value for r in self.books[key] + self.edits[key] for grant in r.grants]
-
-    def is_brief(self, key):
-        return any(record.ask.hold == BRIEF_HOLD for record in self.books[key])
-
-
-def _by_key(records):
-    found = defaultdict(list)
-    for record in records:
-        found[record.ask.key].append(record)
-    return found
-
-
-def _satisfies(ask, booking):
-    start, end, rate = ask.step
-    steps = booking.steps
-    if booking.paths != ask.paths or steps[0].start < start or steps[-1].end > end:
-        return False
-    if ask.demand == "volume":
-        return sum(len(step.slots) * step.rate for step in steps) >= rate
-    if ask.demand == "flexible":
-        return [(len(step.slots), step.rate) for step in steps] == [(1, rate)]
-    return steps == (ask.step,)
+def check_copy(history, stored, began):
+    """Returns what is wrong with a copy that was begun at a time, while the round went on."""
+    case = Case(history, stored)
+    lost = [
+        ("lost", f"{record.ask.key} is not in the copy")
+        for record in history.of(Book)
+        if record.ask.key not in case.bookings and any(g.heard < began for g in record.grants)
+    ]
+    return [*lost, *_atomicity(case), *capacity_rules.room(case)]
 
 
 def _statuses(case):
@@ -102,7 +65,7 @@ def _creations(case):
         if len({ask for ask, _ in grants}) > 1 or sum(not g.replayed for _, g in grants) > 1:
             yield "twice", f"{key} was granted more than once: {grants}"
         for ask, grant in grants:
-            if not (grant.value.mark or _satisfies(ask, grant.value)):
+            if not (grant.value.mark or case.satisfies(ask, grant.value)):
                 yield "wrong", f"{ask} was granted as {grant.value}"
         taken = any(reply.code == "ALREADY_EXISTS" for r in records for reply in r.replies)
         if booking is None:
@@ -111,7 +74,7 @@ def _creations(case):
             continue
         if taken and len({record.ask for record in records}) == 1:
             yield "wrong", f"{key} was not recognised when it was repeated: {records}"
-        if not grants and not any(r.in_doubt and _satisfies(r.ask, booking) for r in records):
+        if not grants and not any(r.in_doubt and case.satisfies(r.ask, booking) for r in records):
             yield "phantom", f"{key} exists although it was refused: {records}"
         for reply in (reply for record in records for reply in record.replies):
             if reply.code == "REFUSED" and reply.sent > case.first_heard.get(key, reply.sent):
@@ -124,10 +87,12 @@ def _updates(case):
             continue
         edits = case.edits[key]
         modifies = [record for record in edits if record.ask.verb == "Modify"]
-        shapes = [(told[0].steps, "")]
+        # What it may have become before a modify is for `_adaptations` to say.
+        is_free = not booking.mark and case.may_adapt(key)
+        shapes = [(without_dips(booking if is_free else told[0]), "")]
         shapes += [((r.ask.step,), r.ask.mark) for r in modifies if r.grants]
         late = [((r.ask.step,), r.ask.mark) for r in modifies if r.in_doubt and not r.grants]
-        shape = booking.steps, booking.mark
+        shape = without_dips(booking), booking.mark
         if shape not in [shapes[-1], *late]:
             yield "lost" if shape in shapes else "phantom", f"{key} is {booking}, not {shapes[-1]}"
         for record in modifies:
@@ -145,11 +110,61 @@ def _updates(case):
         elif case.is_brief(key) and last in ("HELD", "EXPIRED"):
             # Expiry is told by the clock, before it is journalled.
             allowed = {"EXPIRED", *(_RESULTS.get(r.ask.verb) for r in edits if r.in_doubt)}
+            if case.history.has_jumps:
+                allowed.add("HELD")
+        if booking.state == "CONFIRMED" and any(r.ask.verb == "Cancel" for r in edits):
+            yield "stuck", f"{key} could not be cancelled: {edits}"
         if booking.state not in allowed:
             yield "lost", f"{key} is {booking.state}, not {allowed}: {case.books[key] + edits}"
     for key in case.displaced:
         if key not in case.bookings or case.bookings[key].state != "DISPLACED":
             yield "lost", f"{key} was displaced, but is {case.bookings.get(key)}"
+
+
+def _adaptations(case):
+    """However the broker has moved, rerouted or reduced a booking, it kept its promise."""
+    for key in case.bookings.keys() & {key for key, records in case.books.items() if records}:
+        ask, versions = case.ask(key), [event.value for event in case.events[key]]
+        marked = {record.ask.mark: (record.ask.step,) for record in case.edits[key]}
+        paths = {path for booking in versions for path in booking.paths}
+        for booking in versions:
+            if booking.mark:
+                is_kept = marked.get(booking.mark) == without_dips(booking)
+                is_kept &= case.has_its_route(ask, booking)
+            else:
+                is_kept = any(case.satisfies(record.ask, booking) for record in case.books[key])
+            if not is_kept:
+                yield "promise", f"{ask} became {booking}"
+            slots = [Step(slot, slot + 1, 0) for dip in booking.dips for slot in dip.slots]
+            losses = slots + [ask.step] * bool(booking.short_bytes)
+            if not ask.movable and not all(case.meets_outage(paths, [each]) for each in losses):
+                yield "promise", f"{key} lost rate where there was no outage: {booking}"
+            elif losses and not case.meets_outage(paths, [ask.step, *slots]):
+                yield "promise", f"{key} lost rate with no outage in its window: {booking}"
+        for a, b in pairwise(versions):
+            has_moved = a.mark == b.mark and (a.paths, a.steps) != (b.paths, b.steps)
+            is_movable = ask.movable and not a.mark and a.paths == b.paths
+            if has_moved and not (is_movable or case.meets_outage(paths, a.steps + a.dips)):
+                yield "promise", f"{key} was not free to go from {a} to {b}"
+
+
+def _rolling(case):
+    """Each occurrence is booked once, when the horizon reaches it."""
+    expected = {key: at for r in case.history.of(Roll) for key, at in r.ask.starts.items()}
+    for key in expected.keys() | case.stored.rolled.keys():
+        booking = case.stored.rolled.get(key)
+        if key not in expected:
+            yield "phantom", f"no recurrence has the occurrence {key}"
+        elif not booking or booking.steps != (Step(expected[key], expected[key] + 1, 1),):
+            yield "lost", f"the occurrence {key} is {booking}"
+        elif case.rolled.get(key) != [("CREATED", key, booking)]:
+            yield "twice", f"the occurrence {key} had the events {case.rolled.get(key)}"
+
+
+def _namespaces(case):
+    expected = {record.ask.key for record in case.history.of(Twin) if record.grants}
+    for key in expected ^ case.stored.twins:
+        yield "lost" if key in expected else "phantom", f"{key} in the other namespace"
 
 
 def _atomicity(case):
@@ -162,66 +177,6 @@ def _atomicity(case):
             yield "torn", f"only a part of the batch {keys} exists"
 
 
-def _capacities(case):
-    last, late = {}, defaultdict(set)
-    for record in case.history.of(Resize):
-        _, path, step, _ = record.ask
-        for slot in step.slots:
-            if record.grants:
-                last[path, slot] = step.rate
-            elif record.in_doubt:
-                late[path, slot].add(step.rate)
-    for path, slots in case.stored.capacity.items():
-        for slot, rate in slots.items():
-            if rate not in {expected := last.get((path, slot), FIRST_CAPACITY), *late[path, slot]}:
-                yield "lost", f"{path} has a capacity of {rate} at {slot}, not {expected}"
-
-
-def _load(booking):
-    """Yields each path and slot that a booking takes room in, and how much."""
-    if booking and booking.state in LIVE:
-        for path in booking.paths:
-            for step in booking.steps:
-                yield from (((path, slot), step.rate) for slot in step.slots)
-
-
-def _room(case):
-    used = Counter()
-    for booking in case.bookings.values():
-        used.update(dict(_load(booking)))
-    for path, slots in case.stored.capacity.items():
-        for slot, capacity in slots.items():
-            free, said = capacity - used.pop((path, slot), 0), case.stored.free[path][slot]
-            if free < 0:
-                yield "overbooked", f"{path} is short of {-free} at {slot}"
-            if free != said:
-                yield "profile", f"{path} has {free} free at {slot}, and the server says {said}"
-    if used:
-        yield "phantom", f"room is taken where none was asked for: {used}"
-
-
-def _rate_at(capacity, slot):
-    return next(rate for time, rate in reversed(capacity) if time <= slot)
-
-
-def _room_at_each_commit(case):
-    """An overbooking may have been cancelled since, so the watcher's account is swept too."""
-    used, current = Counter(), {}
-    for commit in case.history.watched:
-        touched = set()
-        for _, name, value in commit.events:
-            if isinstance(value, Booking):
-                used.subtract(dict(_load(current.get(name))))
-                used.update(load := dict(_load(value)))
-                touched.update(load)
-            else:
-                touched.update(place for place in used if place[0] == name)
-            current[name] = value
-        for path, slot in touched:
-            if used[path, slot] > _rate_at(current.get(path, [(0, FIRST_CAPACITY)]), slot):
-                yield "overbooked", f"{path} was, at {slot}, after revision {commit.revision}"
-
-
 def _watch(case):
     history = case.history
     for error in history.watch_errors:
@@ -229,10 +184,13 @@ def _watch(case):
     if any(a.revision >= b.revision for a, b in pairwise(history.watched)):
         yield "watch", "its revisions do not rise"
     for path, slots in case.stored.capacity.items():
-        events = case.events[path]
-        if not events or any(_rate_at(events[-1].value, s) != slots[s] for s in slots):
+        events, outages = case.events[path], case.stored.outages
+        if not events or any(
+            min(rate_at(events[-1].value, slot), ceiling(outages, path, slot)) != rate
+            for slot, rate in slots.items()
+        ):
             yield "watch", f"it missed a change of {path}"
-    for key in (case.events.keys() | case.bookings.keys()) - set(history.paths):
+    for key in (case.events.keys() | case.bookings.keys()) - {*history.paths, history.rolling_path}:
         events = case.events[key]
         versions = [event.value for event in events]
         if versions[-1:] != [case.bookings.get(key)]:
@@ -251,7 +209,12 @@ def _causes(case, key, versions):
     causes = {record.ask.mark or _RESULTS[record.ask.verb] for record in edits}
     causes |= {"EXPIRED"} if case.is_brief(key) else set()
     causes |= {"DISPLACED"} if key in case.displaced else set()
-    changes = Counter(b.mark if a.state == b.state else b.state for a, b in pairwise(versions))
+    may_adapt = case.books.get(key) and case.may_adapt(key)
+    changes = Counter(
+        b.mark if a.state == b.state else b.state
+        for a, b in pairwise(versions)
+        if not (may_adapt and a.state == b.state and a.state in LIVE and a.mark == b.mark)
+    )
     for change, count in changes.items():
         if count > 1:
             yield "twice", f"{key} went through {change} {count} times"
@@ -292,10 +255,11 @@ _RULES = [
     _statuses,
     _creations,
     _updates,
+    _adaptations,
+    _rolling,
+    _namespaces,
     _atomicity,
-    _capacities,
-    _room,
-    _room_at_each_commit,
+    *capacity_rules.RULES,
     _watch,
     _series,
     _jobs,

@@ -1,174 +1,139 @@
-"""Clients that ask at random, repeat a call until it is answered, and write down every reply."""
+"""Clients that ask at random."""
 
-import itertools
 import random
-import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-import grpc
-from google.longrunning import operations_pb2
-
-from lanebook.v1 import plans_pb2, series_pb2
-from lanebook.v1 import reservations_pb2 as pb
-from tests.faults import wire
+from lanebook.v1 import plans_pb2
+from tests.faults import send, wire
 from tests.faults.history import (
+    ADMIN,
     BRIEF_HOLD,
     LIVE,
     LONG_HOLD,
-    OPEN,
+    QUOTA_RATE,
     SLOT,
+    USER,
     Add,
+    Advance,
     Book,
-    Booking,
-    Commit,
     Edit,
-    Record,
-    Reply,
+    EndOutage,
+    Outage,
     Resize,
+    Roll,
+    Schedule,
     Step,
     Stop,
     Submit,
-    Try,
+    Timetable,
+    Twin,
 )
-from tests.server import messages as m
 
 CELLS = 5000
-KINDS = ["single", "route", "hold", "batch", "whole", "bulk", "stream", "race"]
-KINDS += ["modify", "end", "add", "job", "repeat", "resize"]
-
-# The slots asked for move on as asks are made, at a pace that keeps the paths nearly full.
-_SERIALS_PER_SLOT = 24
-_WINDOW, _LONGEST = 8, 6
-_WATCH_SECONDS = 0.4
-
-
-class Traffic:
-    """What the clients of one round share."""
-
-    def __init__(self, history, servers, deadline):
-        self.history, self.servers, self.deadline = history, servers, deadline
-        self.abandoned = threading.Event()
-        self._serials = itertools.count()
-
-    def serial(self):
-        return next(self._serials)
-
-    def key(self):
-        return f"{self.history.paths[0]}-{self.serial()}"
-
-    def slots(self):
-        """Returns a number of slots that covers all that has been asked for."""
-        return self.serial() // _SERIALS_PER_SLOT + _WINDOW + _LONGEST
-
-    def record(self, *asks):
-        records = [Record(ask) for ask in asks]
-        self.history.records += records
-        return records
-
-    def settle(self, kind, records, send, server):
-        """Tries one server after another. `send` yields the reply to each record in turn."""
-        while not self.abandoned.is_set():
-            server %= len(self.servers)
-            sent, code, replies = time.monotonic(), "OK", []
-            try:
-                replies.extend(send(self.servers[server], self.deadline))
-            except grpc.RpcError as error:
-                code = error.code().name
-                replies += [Reply(code)] * (len(records) - len(replies))
-            for record, reply in zip(records, replies, strict=True):
-                record.replies.append(reply._replace(sent=sent))
-            self.history.tries.append(Try(kind, server, code, sent))
-            if code not in OPEN:
-                return
-            server += 1
-            time.sleep(0.03)
+ROLLING_HORIZON = 3600
 
 
 class Client:
-    """Deals itself each kind of call once, in a new order, for as long as it runs."""
+    """Deals itself each kind of call once, in a new order, for as long as it runs.
 
-    def __init__(self, traffic, seed, is_operator=False):
+    This one is a user, and so only books.
+    """
+
+    kinds = (
+        *("single", "route", "hold", "batch", "whole", "bulk", "stream", "race", "repeat"),
+        *("modify", "extend", "end", "movable", "ends", "preempt", "recur", "twin"),
+    )
+    owner = USER
+
+    def __init__(self, traffic, seed):
         self._traffic, self._history = traffic, traffic.history
         self._random = random.Random(seed)
-        self._kinds = [kind for kind in KINDS if is_operator or kind != "resize"]
         self._live = []
         self._granted = []
+        self._twins = set()
 
     def run(self, stopping):
+        kinds = [kind for kind in self.kinds if kind not in self._traffic.left_out]
         while True:
-            for kind in self._random.sample(self._kinds, len(self._kinds)):
+            for kind in self._random.sample(kinds, len(kinds)):
                 if stopping.is_set():
                     return
                 getattr(self, f"_{kind}")()
 
-    def submit(self, request, total):
-        """Returns the job's request id and its name."""
-        request.request_id = key = self._traffic.key()
-        (reply,) = self._call("job", [Submit(key, total)], partial(_send_submit, request))
-        return key, reply.value
+    def book_some(self):
+        """Returns the keys of a few new confirmed bookings."""
+        booked = []
+        while len(booked) < 4:
+            ask = self._ask()
+            booked += [ask.key] * (self._book("single", [ask], send.one)[0].code == "OK")
+        return booked
 
-    def cancel(self, key, name):
-        self._call("stop", [Stop(key)], partial(_send_stop, name))
+    def cancel_bookings(self, keys):
+        for key in keys:
+            self._edit("end", Edit(key, "Cancel"))
 
-    def _call(self, kind, asks, send):
+    def _settle(self, kind, records, sender, server=None):
+        server = self._random.randrange(2) if server is None else server
+        self._traffic.settle(kind, records, sender, server, self.owner)
+
+    def _call(self, kind, asks, sender):
         records = self._traffic.record(*asks)
-        self._traffic.settle(kind, records, send, self._random.randrange(2))
+        self._settle(kind, records, sender)
         # A bulk answer does not show a modified rate, and a commit may come to be out of order.
         if all(record.grants for record in records) and kind not in ("bulk", "end"):
-            self._granted.append((records, send))
+            self._granted.append((records, sender))
         return [record.replies[-1] for record in records]
 
     def _repeat(self):
         """As a duplicate that the network has kept for a while."""
         if self._granted:
-            records, send = self._random.choice(self._granted)
-            self._traffic.settle("repeat", records, send, self._random.randrange(2))
+            records, sender = self._random.choice(self._granted)
+            self._settle("repeat", records, sender)
 
-    def _step(self, least=10, most=200):
-        pick = self._random.randint
-        first = self._traffic.serial() // _SERIALS_PER_SLOT + pick(0, _WINDOW - 1)
-        start = self._history.origin + first * SLOT
-        return Step(start, start + pick(1, _LONGEST) * SLOT, pick(least, most))
+    def _step(self, *rates):
+        return self._traffic.window(self._random, *rates)
 
-    def _ask(self, links=None, demand=None, hold=0):
+    def _ask(self, links=None, demand=None, **traits):
         links = links or self._random.choice([1, 1, 2])
-        demand = demand or self._random.choice(["fixed", "fixed", "flexible", "volume"])
-        paths = tuple(self._random.sample(self._history.paths, links))
-        return Book(self._traffic.key(), paths, self._step(), demand, hold)
+        demand = demand or self._random.choice(["fixed", "fixed", "flexible", "volume", "stepped"])
+        paths, step = tuple(self._random.sample(self._history.paths, links)), self._step()
+        if demand == "stepped" and len(step.slots) == 1:
+            demand = "fixed"
+        return Book(self._traffic.key(), paths, step, demand, owner=self.owner, **traits)
 
     def _asks(self, most, **traits):
         return [self._ask(**traits) for _ in range(self._random.randint(2, most))]
 
-    def _book(self, kind, asks, send):
-        replies = self._call(kind, asks, partial(send, asks))
+    def _book(self, kind, asks, sender):
+        replies = self._call(kind, asks, partial(sender, asks))
         self._live += [a.key for a, r in zip(asks, replies, strict=True) if r.code == "OK"]
         return replies
 
     def _single(self):
-        self._book("single", [self._ask(links=1)], _send_one)
+        self._book("single", [self._ask(links=1, priority=self._random.randint(0, 2))], send.one)
 
     def _route(self):
-        self._book("route", [self._ask(links=self._random.randint(2, 3))], _send_one)
+        self._book("route", [self._ask(links=self._random.randint(2, 3))], send.one)
 
     def _batch(self):
-        self._book("batch", self._asks(6), _send_batch)
+        self._book("batch", self._asks(6), send.batch)
 
     def _whole(self):
         asks = self._asks(4)
         self._history.wholes.append([ask.key for ask in asks])
-        self._book("whole", asks, partial(_send_batch, all_or_nothing=True))
+        self._book("whole", asks, partial(send.batch, all_or_nothing=True))
 
     def _bulk(self):
-        self._book("bulk", self._asks(20, links=1, demand="fixed"), _send_bulk)
+        self._book("bulk", self._asks(20, links=1, demand="fixed"), send.bulk)
 
     def _stream(self):
-        self._book("stream", self._asks(8), _send_stream)
+        self._book("stream", self._asks(8), send.stream)
 
     def _hold(self):
         ask = self._ask(hold=self._random.choice([BRIEF_HOLD, LONG_HOLD]))
-        (reply,) = self._book("hold", [ask], _send_one)
+        (reply,) = self._book("hold", [ask], send.one)
         if reply.code == "OK" and (verb := self._random.choice(["Commit", "Commit", "Abort", ""])):
             self._edit("end", Edit(ask.key, verb))
 
@@ -176,19 +141,19 @@ class Client:
         """One id at once: the same request to both servers, and another on other paths."""
         ask = self._ask(links=1, demand="fixed")
         others = [path for path in self._history.paths if path not in ask.paths]
-        rival = Book(ask.key, tuple(self._random.sample(others, 2)), self._step())
-        racers = [(ask, _send_one, 0), (ask, _send_bulk, 1), (rival, _send_one, ask.step.rate)]
+        rival = Book(ask.key, tuple(self._random.sample(others, 2)), self._step(), owner=self.owner)
+        racers = [(ask, send.one, 0), (ask, send.bulk, 1), (rival, send.one, ask.step.rate)]
         traffic = self._traffic
         with ThreadPoolExecutor() as pool:
             calls = [
-                pool.submit(traffic.settle, "race", traffic.record(one), partial(send, [one]), at)
-                for one, send, at in self._random.sample(racers, len(racers))
+                pool.submit(self._settle, "race", traffic.record(one), partial(sender, [one]), at)
+                for one, sender, at in self._random.sample(racers, len(racers))
             ]
         for call in calls:
             call.result()
 
-    def _edit(self, kind, edit):
-        (reply,) = self._call(kind, [edit], partial(_send_edit, edit))
+    def _edit(self, kind, edit, sender=send.edit):
+        (reply,) = self._call(kind, [edit], partial(sender, edit))
         if reply.code != "REFUSED" and (reply.code != "OK" or reply.value.state not in LIVE):
             self._live.remove(edit.key)
 
@@ -203,15 +168,67 @@ class Client:
         if self._live:
             self._edit("end", Edit(self._random.choice(self._live[-10:]), "Cancel"))
 
-    def _resize(self):
-        path, force = self._random.choice(self._history.paths), self._random.random() < 0.5
-        ask = Resize(self._traffic.key(), path, self._step(300, 1400), force)
-        self._call("resize", [ask], partial(_send_resize, ask))
+    def _extend(self):
+        ask = self._ask(demand="fixed")
+        if self._book("extend", [ask], send.one)[0].code == "OK":
+            longer = ask.step._replace(end=ask.step.end + SLOT)
+            self._edit(
+                "extend", Edit(ask.key, "Modify", self._traffic.key(), longer), send.extension
+            )
+
+    def _movable(self):
+        for demand in "volume", "volume", "flexible":
+            ask = self._ask(demand=demand, movable=True, length=self._random.randint(1, 2))
+            step = ask.step._replace(end=ask.step.end + 2 * SLOT)
+            self._book("movable", [ask._replace(step=step)], send.one)
+
+    def _ends(self):
+        asks = [self._ask(ends=(0, last))._replace(paths=()) for last in (2, 2, 1)]
+        self._book("ends", asks[:1], send.one)
+        self._book("ends", asks[1:], self._random.choice([send.batch, send.stream]))
+
+    def _preempt(self):
+        ask = self._ask(priority=self._random.randint(1, 2), preempt=True)
+        self._book("preempt", [ask._replace(step=ask.step._replace(rate=QUOTA_RATE))], send.one)
+
+    def _recur(self):
+        first, allow_partial, asks = self._ask(demand="fixed"), self._random.random() < 0.5, []
+        for start in range(first.step.start, first.step.start + 9 * SLOT, send.REPEAT_SECONDS):
+            step = Step(start, start + SLOT, first.step.rate)
+            asks.append(first._replace(key=send.occurrence_id(first.key, start), step=step))
+        if not allow_partial:
+            self._history.wholes.append([ask.key for ask in asks])
+        self._book("recur", asks, partial(send.recurrence, first.key, allow_partial))
+        edits = [Edit(ask.key, "Cancel") for ask in asks if ask.key in self._live]
+        if edits and self._random.random() < 0.3:
+            self._call("end", edits, partial(send.end_of_recurrence, first.key, edits))
+            self._live = self._live[: -len(edits)]
+
+    def _twin(self):
+        if self._live and self._live[-1] not in self._twins:
+            self._twins.add((ask := Twin(self._live[-1])).key)
+            self._call("twin", [ask], partial(send.twin, self._history, ask))
+
+
+class Admin(Client):
+    """Also updates the series, and submits jobs."""
+
+    kinds = (*Client.kinds, "add", "job")
+    owner = ADMIN
+
+    def submit(self, request, total):
+        """Returns the job's request id and its name."""
+        request.request_id = key = self._traffic.key()
+        (reply,) = self._call("job", [Submit(key, total)], partial(send.submit, request))
+        return key, reply.value
+
+    def cancel(self, key, name):
+        self._call("stop", [Stop(key)], partial(send.stop, name))
 
     def _add(self):
         key, count = self._traffic.key(), self._random.choice([1, 3])
         asks = [Add(key, self._traffic.serial() % CELLS) for _ in range(count)]
-        self._call("add", asks, partial(_send_adds, wire.series_name(self._history), asks))
+        self._call("add", asks, partial(send.additions, wire.series_name(self._history), asks))
 
     def _job(self):
         files = [(self._random.randint(1, 20), self._random.randint(1, 99)) for _ in range(6)]
@@ -227,117 +244,41 @@ class Client:
             self.cancel(*job)
 
 
-class Watcher:
-    """Goes from server to server, resuming after the last revision that it was given."""
+class Operator(Admin):
+    """Also changes capacity. A round has only one, so those changes are in order."""
 
-    def __init__(self, traffic):
-        self._traffic = traffic
-        self.revision = traffic.servers[0].revision()
+    kinds = (*Admin.kinds, "resize", "schedule", "outage", "advance", "roll")
 
-    def run(self, stopping):
-        history = self._traffic.history
-        for server in itertools.cycle(self._traffic.servers):
-            events = []
-            try:
-                request = pb.WatchRequest(after_revision=self.revision)
-                for response in server.Watch(request, _WATCH_SECONDS):
-                    events += map(wire.event, response.events)
-                    if events and response.revision != self.revision:
-                        history.watched.append(Commit(response.revision, events, time.monotonic()))
-                        events = []
-                    self.revision = response.revision
-            except grpc.RpcError as error:
-                if error.code().name not in OPEN:
-                    history.watch_errors.append(error.code().name)
-                    return
-            if stopping.wait(0.02):
-                return
+    def _path(self):
+        return self._random.choice(self._history.paths)
 
+    def _resize(self):
+        force = self._random.random() < 0.5
+        ask = Resize(self._traffic.key(), self._path(), self._step(300, 1400), force)
+        self._call("resize", [ask], partial(send.resize, ask))
 
-def _request(ask):
-    start, end, rate = ask.step
-    if ask.demand == "volume":
-        request = m.volume(ask.paths, -(-rate * SLOT // 8), 0, start, end, ask.key)
-    elif ask.demand == "flexible":
-        request = m.flexible(ask.paths, rate, SLOT, start, end, ask.key)
-    else:
-        request = m.fixed(ask.paths, rate, start, end, ask.key)
-    if ask.hold:
-        request.hold_duration.FromMilliseconds(round(ask.hold * 1000))
-    return request
+    def _schedule(self):
+        timetable = Timetable(self._step(500, 1400), self._random.randint(900, 1200))
+        ask = Schedule(self._traffic.key(), self._path(), timetable, self._random.random() < 0.5)
+        self._call("schedule", [ask], partial(send.schedule, ask))
 
+    def _outage(self):
+        """Half of them are deleted again, after some bookings have met them."""
+        paths = tuple(sorted(self._random.sample(self._history.paths, self._random.randint(1, 2))))
+        step = self._step(0, self._random.choice([0, 600, 600]))
+        ask = Outage(self._traffic.key(), paths, step)
+        self._call("outage", [ask], partial(send.outage, ask))
+        if self._random.random() < 0.5:
+            self._batch()
+            end = EndOutage(ask.key)
+            self._call("outage", [end], partial(send.end_of_outage, end))
 
-def _decision(response):
-    if response.HasField("refusal"):
-        return Reply("REFUSED")
-    return Reply("OK", wire.booking(response.reservation), response.replayed)
+    def _advance(self):
+        ask = Advance(self._traffic.key(), self._path())
+        self._call("advance", [ask], partial(send.advance, ask))
 
-
-def _send_one(asks, server, deadline):
-    yield _decision(server.Reserve(_request(*asks), deadline))
-
-
-def _send_batch(asks, server, deadline, all_or_nothing=False):
-    request = pb.BatchReserveRequest(requests=map(_request, asks), all_or_nothing=all_or_nothing)
-    yield from map(_decision, server.BatchReserve(request, deadline).responses)
-
-
-def _send_stream(asks, server, deadline):
-    for answer in server.StreamReserve(map(_request, asks), deadline):
-        failed = answer.HasField("error")
-        yield Reply(answer.error.message) if failed else _decision(answer.response)
-
-
-def _send_bulk(asks, server, deadline):
-    rows = [(ask.key, *ask.paths, ask.step.rate, ask.step.start, ask.step.end) for ask in asks]
-    response = server.BulkReserve(m.bulk(rows), deadline)
-    for row, ask in enumerate(asks):
-        if not response.states[row]:
-            yield Reply("REFUSED")
-            continue
-        state = pb.ReservationState.Name(response.states[row]).removeprefix("RESERVATION_STATE_")
-        step = Step(response.start_seconds[row], response.end_seconds[row], ask.step.rate)
-        yield Reply("OK", Booking(state, ask.paths, (step,)), response.replayed[row])
-
-
-def _send_edit(edit, server, deadline):
-    if edit.verb == "Modify":
-        (start, end, rate), labels = edit.step, {"mark": edit.mark}
-        request = m.modify(edit.key, rate, start, end, labels=labels, request_id=edit.mark)
-        yield _decision(server.ModifyReservation(request, deadline))
-    else:
-        method = getattr(server, f"{edit.verb}Reservation")
-        yield Reply("OK", wire.booking(method(m.about(edit.verb, edit.key), deadline)))
-
-
-def _send_resize(ask, server, deadline):
-    start, end, rate = ask.step
-    request = m.set_capacity(ask.path, rate, start, end, force=ask.force, request_id=ask.key)
-    response = server.SetCapacity(request, deadline)
-    yield Reply("OK" if response.accepted else "REFUSED", [*map(wire.bare, response.reservations)])
-
-
-def _send_adds(name, asks, server, deadline):
-    fields = {"name": name, "request_id": asks[0].key}
-    cells = [ask.cell for ask in asks]
-    if len(asks) == 1:
-        fields |= {"op": "SERIES_OP_ADD", "start": cells[0], "int64_value": 1}
-        server.ApplyOperation(series_pb2.ApplyOperationRequest(**fields), deadline)
-    else:
-        fields |= {
-            "ops": ["SERIES_OP_ADD"] * len(asks),
-            "values": {"int64_values": [1] * len(asks)},
-        }
-        fields |= {"starts": cells, "ends": [cell + 1 for cell in cells]}
-        server.BatchApplyOperations(series_pb2.BatchApplyOperationsRequest(**fields), deadline)
-    yield from [Reply("OK")] * len(asks)
-
-
-def _send_submit(request, server, deadline):
-    method = getattr(server, request.DESCRIPTOR.name.removesuffix("Request"))
-    yield Reply("OK", method(request, deadline).name)
-
-
-def _send_stop(name, server, deadline):
-    server.CancelOperation(operations_pb2.CancelOperationRequest(name=name), deadline)
-    yield Reply("OK")
+    def _roll(self):
+        key, last = self._traffic.key(), int(time.time()) + ROLLING_HORIZON + 1
+        starts = last - send.REPEAT_SECONDS, last
+        ask = Roll(key, {send.occurrence_id(key, start): start for start in starts})
+        self._call("roll", [ask], partial(send.roll, self._history.rolling_path, ask))

@@ -1,12 +1,16 @@
 """The faults. Each strikes a round in full flow, proves that it struck, and mends what it broke."""
 
 import signal
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from lanebook.v1 import namespaces_pb2
 from tests.faults import wire
+from tests.faults.checker import check_copy
 from tests.faults.history import OPEN, Stop
 from tests.faults.proxy import COMMIT, SUBMIT
 from tests.stack import alive, eventually
@@ -35,7 +39,7 @@ def _others(played, index):
 
 
 @contextmanager
-def _frozen(send):
+def frozen(send):
     send(signal.SIGSTOP)
     try:
         yield
@@ -44,7 +48,7 @@ def _frozen(send):
 
 
 @contextmanager
-def _calls_fail(played):
+def calls_fail(played):
     """On the way out, waits until a call has been told UNAVAILABLE since the way in."""
     tries, done = played.history.tries, len(played.history.tries)
     yield
@@ -53,7 +57,7 @@ def _calls_fail(played):
 
 def _expect_outage(played):
     """While the store is away, each server says so, and calls fail before their deadline."""
-    with _calls_fail(played):
+    with calls_fail(played):
         for stubs in played.deployment.stubs:
             eventually(lambda stubs=stubs: stubs.health() == "NOT_SERVING")
 
@@ -87,7 +91,7 @@ def server_killed_before_its_reply(played):
 def server_frozen(played):
     index = played.random.randrange(len(played.deployment.servers))
     since = time.monotonic()
-    with _frozen(played.deployment.servers[index].send):
+    with frozen(played.deployment.servers[index].send):
         eventually(lambda: _failures(played, since, index) >= 4)
         if others := _others(played, index):
             played.flow(others, calls=4)
@@ -104,7 +108,7 @@ def store_killed(played):
 
 
 def store_frozen(played):
-    with _frozen(played.deployment.store.send):
+    with frozen(played.deployment.store.send):
         _expect_outage(played)
     played.deployment.await_service()
 
@@ -148,7 +152,7 @@ def embedded_store_killed(played):
 
 
 def embedded_store_frozen(played):
-    with _frozen(_embedded_store(played).send_signal):
+    with frozen(_embedded_store(played).send_signal):
         _expect_outage(played)
     played.deployment.await_service()
 
@@ -178,7 +182,7 @@ def commits_delayed(played):
         late[-1].hang_up()
         if played.random.random() < 0.5:
             late.pop().deliver()
-    with _calls_fail(played):
+    with calls_fail(played):
         late.append(proxy.intercept(COMMIT))
         late[-1].outwait()
     played.flow()
@@ -186,7 +190,7 @@ def commits_delayed(played):
 
 
 def _job(played, name):
-    return played.deployment.stubs[1].job(name)
+    return played.stubs[1].job(name)
 
 
 def _until_running(played, name, attempt=1):
@@ -261,6 +265,19 @@ def job_always_crashes(played):
             child.kill()
 
 
+def backed_up(played):
+    """A backup is taken in full flow, restored under another name, and read."""
+    deployment, began = played.deployment, time.monotonic()
+    file, name = deployment.folder / "backup", f"copy-{played.history.name}"
+    for command in ["backup"], ["restore", "--as", name]:
+        words = *command, file, "--namespace", played.namespace, *deployment.store_flags
+        subprocess.run([sys.executable, "-m", "lanebook_server.admin", *words], check=True)
+    stored = deployment.stubs[0].within(name).stored(played.history, played.traffic.slots(), ())
+    assert check_copy(played.history, stored, began) == []
+    request = namespaces_pb2.DeleteNamespaceRequest(name=f"namespaces/{name}", force=True)
+    deployment.stubs[0].DeleteNamespace(request, wire.DEADLINE)
+
+
 EXTERNAL = [
     Fault(servers_race),
     Fault(server_killed),
@@ -277,6 +294,7 @@ EXTERNAL = [
     Fault(worker_frozen),
     Fault(jobs_cancelled),
     Fault(job_always_crashes),
+    Fault(backed_up),
 ]
 EMBEDDED = [
     Fault(server_killed),

@@ -6,12 +6,18 @@ Times on a path are Unix seconds. `sent` and `heard` are this process's monotoni
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-SLOT = 60
+SLOT, DAY = 60, 86_400
 FIRST_CAPACITY = 1000
 BRIEF_HOLD, LONG_HOLD = 0.2, 86_400
+# The nodes at which each of a round's four paths starts and ends, and its metric.
+LINKS = [(0, 1, 1), (1, 2, 1), (0, 2, 3), (0, 1, 2)]
+# One client is a user with a quota on every path. The others are the admin.
+ADMIN, USER = "operator", "user"
+QUOTA_RATE, QUOTA_SLOTS, QUOTA_PRIORITY = 300, 5, 1
 LIVE = {"HELD", "CONFIRMED"}
-# The statuses that leave a call's outcome open.
-OPEN = {"UNAVAILABLE", "DEADLINE_EXCEEDED"}
+# The statuses that leave a call's outcome open. The last stands for any answer that comes of a
+# clock that is wrong just then, such as that a start has passed.
+OPEN = {"UNAVAILABLE", "DEADLINE_EXCEEDED", "WRONG_TIME"}
 
 
 class Step(NamedTuple):
@@ -30,16 +36,28 @@ class Booking(NamedTuple):
     steps: tuple[Step, ...]
     # The request id of the last modify, which sets it as a label.
     mark: str = ""
+    dips: tuple[Step, ...] = ()
+    short_bytes: int = 0
 
 
 class Book(NamedTuple):
-    """A `flexible` demand wants one slot of the step, and a `volume` what one slot carries."""
+    """A `flexible` demand wants `length` slots of the step, and a `volume` what so many carry.
+
+    A `stepped` one has half the rate after its first slot. With `ends`, it has no paths.
+    """
 
     key: str
     paths: tuple[str, ...]
     step: Step
     demand: str = "fixed"
     hold: float = 0
+    length: int = 1
+    # A movable volume has the step's rate as its cap.
+    movable: bool = False
+    ends: tuple[int, int] | None = None
+    priority: int = 0
+    preempt: bool = False
+    owner: str = ADMIN
 
 
 class Edit(NamedTuple):
@@ -49,11 +67,58 @@ class Edit(NamedTuple):
     step: Step | None = None
 
 
+class Timetable(NamedTuple):
+    """The step comes again each day."""
+
+    step: Step
+    otherwise: int
+
+    def rate_at(self, slot):
+        start, end, rate = self.step
+        return rate if (slot - start) % DAY < end - start else self.otherwise
+
+
 class Resize(NamedTuple):
     key: str
     path: str
     step: Step
     force: bool
+
+
+class Schedule(NamedTuple):
+    key: str
+    path: str
+    timetable: Timetable
+    force: bool
+
+
+class Outage(NamedTuple):
+    key: str
+    paths: tuple[str, ...]
+    step: Step
+
+
+class EndOutage(NamedTuple):
+    key: str
+
+
+class Advance(NamedTuple):
+    key: str
+    path: str
+
+
+class Roll(NamedTuple):
+    """A recurrence whose last occurrence lies just beyond the horizon."""
+
+    key: str
+    # The start of each occurrence, by its id.
+    starts: dict[str, int]
+
+
+class Twin(NamedTuple):
+    """Books an id that is in use here in another namespace, on a path of the same name."""
+
+    key: str
 
 
 class Add(NamedTuple):
@@ -83,6 +148,7 @@ class Reply(NamedTuple):
     value: Any = None
     replayed: bool = False
     sent: float = 0
+    heard: float = 0
 
 
 @dataclass
@@ -110,7 +176,7 @@ class Try(NamedTuple):
 
 
 class Event(NamedTuple):
-    """`value` is a Booking, or a path's capacity as (time, rate) pairs."""
+    """`value` is a Booking, or a path's capacity as pairs of a time and a rate or Timetable."""
 
     type: str
     name: str
@@ -125,15 +191,27 @@ class Commit(NamedTuple):
 
 @dataclass
 class History:
-    paths: list[str]
+    # Each path, node and id of the round starts with this.
+    name: str
     origin: int
-    # One client sends all the edits of a booking, and one all the resizes, so those are in order.
+    # Clocks may jump, so a hold may lapse early or late.
+    has_jumps: bool = False
+    # One client sends all the edits of a booking, and one all changes of capacity, each in order.
     records: list[Record] = field(default_factory=list)
     # The keys of each all-or-nothing batch.
     wholes: list[list[str]] = field(default_factory=list)
     tries: list[Try] = field(default_factory=list)
     watched: list[Commit] = field(default_factory=list)
     watch_errors: list[str] = field(default_factory=list)
+
+    @property
+    def paths(self):
+        return [self.name + letter for letter in "abcd"]
+
+    @property
+    def rolling_path(self):
+        """It has slots of a second, so that its horizon rolls during a round."""
+        return f"{self.name}z"
 
     def of(self, kind):
         return [record for record in self.records if isinstance(record.ask, kind)]
@@ -155,3 +233,7 @@ class Stored:
     free: dict[str, dict[int, int]]
     cells: list[int]
     jobs: dict[str, Job]
+    outages: set[Outage] = field(default_factory=set)
+    # The bookings on the rolling path, and the ids in the other namespace.
+    rolled: dict[str, Booking] = field(default_factory=dict)
+    twins: set[str] = field(default_factory=set)

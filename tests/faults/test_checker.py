@@ -8,8 +8,26 @@ from google.longrunning import operations_pb2
 from lanebook.v1 import series_pb2
 from lanebook_server.journal.records_pb2 import PathEntry
 from tests.faults import wire
+from tests.faults.case import Case
 from tests.faults.checker import check
-from tests.faults.history import SLOT, Add, Book, Edit, Reply, Resize, Submit
+from tests.faults.history import (
+    ADMIN,
+    SLOT,
+    USER,
+    Add,
+    Book,
+    Commit,
+    Edit,
+    Event,
+    Outage,
+    Record,
+    Reply,
+    Resize,
+    Schedule,
+    Step,
+    Submit,
+    Timetable,
+)
 from tests.server import messages as m
 
 
@@ -101,6 +119,8 @@ def played(external):
         if (
             granted(history, Edit, verb="Modify")
             and granted(history, Resize)
+            and granted(history, Book, movable=True, demand="volume")
+            and granted(history, Book, ends=(0, 2))
             and any(keys[0] in kept for keys in history.wholes)
         ):
             return played
@@ -210,6 +230,79 @@ def leave_a_job_running(history, stored):
     stored.jobs[name] = stored.jobs[name]._replace(state="RUNNING", total=None)
 
 
+def plain(history, stored):
+    """Returns the record and the booking of one that nobody was free to change."""
+    case = Case(history, stored)
+    return next(
+        (record, case.bookings[key])
+        for record in granted(history, Book, demand="fixed", ends=None, owner=ADMIN)
+        if len(case.events[key := record.ask.key]) == len(case.books[key]) == 1
+        and case.bookings[key].state == "CONFIRMED"
+        and not case.may_adapt(key)
+    )
+
+
+def change_unasked(history, stored, change):
+    record, booking = plain(history, stored)
+    key, changed = record.ask.key, booking._replace(**change(*booking.steps))
+    for path in booking.paths:
+        stored.bookings[path][key] = changed
+    revision, _, heard = history.watched[-1]
+    history.watched.append(Commit(revision + 1, [Event("UPDATED", key, changed)], heard))
+
+
+def move_what_is_fixed(history, stored):
+    change_unasked(history, stored, lambda step: {"steps": (step._replace(end=step.end + SLOT),)})
+
+
+def dip_with_no_outage(history, stored):
+    change_unasked(history, stored, lambda step: {"steps": (), "dips": (step,)})
+
+
+def preempt_with_no_right(history, stored):
+    change_unasked(history, stored, lambda _: {"state": "DISPLACED"})
+
+
+def leave_a_movable_short(history, stored):
+    record = granted(history, Book, movable=True, demand="volume")[0]
+    record.ask = record.ask._replace(length=record.ask.length + 1)
+
+
+def route_to_another_node(history, stored):
+    record = granted(history, Book, ends=(0, 2))[0]
+    record.ask = record.ask._replace(ends=(0, 1))
+
+
+def book_through_an_outage(history, stored):
+    record, booking = plain(history, stored)
+    outage = Outage("unheeded", booking.paths, record.ask.step._replace(rate=0))
+    history.records.append(Record(outage, [Reply("OK")]))
+
+
+def lose_an_outage(history, stored):
+    history.records.append(Record(Outage("gone", (), Step(0, SLOT, 0)), [Reply("OK")]))
+
+
+def lose_a_timetable(history, stored):
+    timetable = Timetable(Step(0, SLOT, 1), 1)
+    history.records.append(
+        Record(Schedule("gone", history.paths[0], timetable, True), [Reply("OK", [])])
+    )
+
+
+def pass_a_quota(history, stored):
+    for record in history.of(Book):
+        record.ask = record.ask._replace(owner=USER)
+
+
+def miss_an_occurrence(history, stored):
+    stored.rolled.popitem()
+
+
+def leak_into_another_namespace(history, stored):
+    stored.twins.add("from next door")
+
+
 def fail_internally(history, stored):
     history.records[0].replies.append(Reply("INTERNAL"))
 
@@ -232,6 +325,17 @@ def fail_internally(history, stored):
         (hear_a_commit_twice, "watch", "do not rise"),
         (miscount_a_job, "job", "SUCCEEDED"),
         (leave_a_job_running, "job", "RUNNING"),
+        (move_what_is_fixed, "promise", "was not free to go"),
+        (dip_with_no_outage, "promise", "where there was no outage"),
+        (preempt_with_no_right, "lost", "is DISPLACED"),
+        (leave_a_movable_short, "promise", "movable=True"),
+        (route_to_another_node, "promise", "ends=(0, 1)"),
+        (book_through_an_outage, "overbooked", "after revision"),
+        (lose_an_outage, "lost", "Outage("),
+        (lose_a_timetable, "lost", "has a capacity"),
+        (pass_a_quota, "quota", "too much"),
+        (miss_an_occurrence, "lost", "the occurrence"),
+        (leak_into_another_namespace, "phantom", "other namespace"),
         (fail_internally, "status", "INTERNAL"),
     ],
 )

@@ -3,19 +3,20 @@
 import pytest
 
 from tests.faults.faults import EMBEDDED, EXTERNAL
-from tests.faults.rounds import Embedded
+from tests.faults.rounds import NAMESPACES, Embedded
 
 ROUNDS = {
     "servers": ["servers_race", "server_frozen", "server_killed_before_its_reply"],
     "store": ["store_full", "store_killed", "store_frozen"],
-    "network": ["replies_lost", "commits_delayed"],
+    "network": ["replies_lost", "commits_delayed", "backed_up"],
     "workers": ["worker_child_killed", "jobs_cancelled", "job_always_crashes", "worker_killed"],
 }
 
 
 def play(deployment, faults, names):
     by_name = {fault.name: fault for fault in faults}
-    return deployment.play(" ".join(names), *(by_name[name] for name in names))
+    namespace = NAMESPACES[len(deployment.rounds) % 2]
+    return deployment.play(" ".join(names), *(by_name[name] for name in names), namespace=namespace)
 
 
 @pytest.mark.parametrize("name", ROUNDS)
