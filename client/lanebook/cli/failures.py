@@ -57,6 +57,7 @@ _ADVICE = {
     "NEEDS_FORCE": " (--force)",
     "NEEDS_RATE": " (--rate)",
     "NEEDS_REPLACE": " (--replace)",
+    "occurrences": "; repeat less often, or end the rule with COUNT or UNTIL",
     "slots_per_path": "; give a longer --slot or a shorter --horizon",
 }
 

@@ -95,6 +95,9 @@ def _show_profile(
         last = min(last, int(starts[-1] + (starts[-1] - starts[0]) // 10 + 1))
     steps = starts, last, profile.capacity_bps, profile.booked_bps
     zone = session.zone
+    # Files come first, since a reader such as `head` may cut the output short.
+    if plot:
+        plots.plot_load(plot, *steps, title=f"Load on {path.removeprefix('paths/')}", zone=zone)
     if csv:
         export(csv, _step_records(profile), _STEP_KEYS)
     if session.output.json:
@@ -103,8 +106,6 @@ def _show_profile(
         width = shutil.get_terminal_size().columns
         unicode = "utf" in (sys.stdout.encoding or "").lower()
         print(plots.terminal_load(*steps, width=width, zone=zone, ascii_only=not unicode))
-    if plot:
-        plots.plot_load(plot, *steps, title=f"Load on {path.removeprefix('paths/')}", zone=zone)
 
 
 def _step_records(profile: lanebook.CapacityProfile) -> Iterator[Record]:
@@ -125,15 +126,6 @@ def _rank(
     is_table = not (csv or session.output.json)
     shown = top or max(_TOP, len(paths))
     summary = session.client.summarize_load(paths, *times, limit=shown if is_table else top or 0)
-    window = {"start_time": summary.start, "end_time": summary.end}
-    ranking = [{key: vars(each).get(key) for key in _RANK_KEYS} | window for each in summary.paths]
-    for record in ranking:
-        record["peak_time"] = record["peak_time"] if record["peak_bps"] else None
-    session.output.many_or_csv(ranking, _RANK_COLUMNS, "there are no paths", csv, _RANK_KEYS)
-    if ranking and is_table:
-        note(f"from {local_time(summary.start)} to {local_time(summary.end)}")
-    if not top and len(ranking) < summary.path_count:
-        note(f"these are the busiest {len(ranking):,} of {summary.path_count:,} paths (--top)")
     if plot:
         limit = min(shown, plots.MAX_RANKED_PATHS)
         busiest = session.client.summarize_load(
@@ -146,3 +138,12 @@ def _rank(
             path_count=summary.path_count,
             zone=session.zone,
         )
+    window = {"start_time": summary.start, "end_time": summary.end}
+    ranking = [{key: vars(each).get(key) for key in _RANK_KEYS} | window for each in summary.paths]
+    for record in ranking:
+        record["peak_time"] = record["peak_time"] if record["peak_bps"] else None
+    session.output.many_or_csv(ranking, _RANK_COLUMNS, "there are no paths", csv, _RANK_KEYS)
+    if ranking and is_table:
+        note(f"from {local_time(summary.start)} to {local_time(summary.end)}")
+    if not top and len(ranking) < summary.path_count:
+        note(f"these are the busiest {len(ranking):,} of {summary.path_count:,} paths (--top)")

@@ -20,8 +20,8 @@ from lanebook.cli.terms import Terms
 
 # The server's default limits. A server with lower ones gets halves until they fit.
 _BATCH_ROWS, _BULK_ROWS = 10_000, 50_000
-# Making room is slow. Short calls stay inside the server's time budget, and let others book.
-_ROOM_MAKING_ROWS, _FEWEST_ROWS, _CALL_SECONDS = 500, 50, 4
+# Short calls keep slow rows inside the server's time budget, and let others book.
+_SLOW_ROWS, _FEWEST_ROWS, _CALL_SECONDS = 500, 50, 4
 _NOTES_SHOWN = 10
 _GRANTED_KEYS = (
     "id",
@@ -123,12 +123,8 @@ class _Booking:
         plain = not (any(manner.terms) or manner.all_or_nothing)
         self._bulk = plain and _suit_bulk(table.rows)
         self._size = _BULK_ROWS if self._bulk else _BATCH_ROWS
-        makes_room = any(
-            getattr(manner.terms, name) or any(table.rows.columns.get(name, ()))
-            for name in ("movable", "preempt")
-        )
-        if makes_room and not manner.dry_run:
-            self._size = _ROOM_MAKING_ROWS
+        if _are_slow(table.rows, manner.terms) and not manner.dry_run:
+            self._size = _SLOW_ROWS
 
     def answers(self, show_progress: bool) -> Iterator[Record]:
         rows, manner = self._rows, self._manner
@@ -272,6 +268,14 @@ def _record(row: files.RequestRow, decision: lanebook.Reservation | lanebook.Ref
     kept = {key: record[key] for key in (*_GRANTED_KEYS, *_REFUSED_KEYS) if key in record}
     kept |= {key: record[key] for key in _COST_KEYS if record.get(key) is not None}
     return kept | {key: record[key] for key in _OCCASIONAL_KEYS if record.get(key)}
+
+
+def _are_slow(rows: files.RequestRows, terms: Terms) -> bool:
+    """Whether rows may make room, weigh prices, or try a volume on several routes."""
+    names = ("movable", "preempt", "cheapest")
+    return {"from_node", "size"} <= rows.columns.keys() or any(
+        getattr(terms, name) or any(rows.columns.get(name, ())) for name in names
+    )
 
 
 def _suit_bulk(rows: files.RequestRows) -> bool:

@@ -164,11 +164,12 @@ def _show_repeating(
     record = recurrence_record(answer.recurrence)
     record |= {"accepted": answer.accepted, "replayed": answer.replayed}
     refused = [each for each in answer.recurrence.occurrences if each.refusal]
-    unfit = f"{len(refused):,} of {counted(len(answer.recurrence.occurrences), 'occurrence')}"
+    count = len(answer.recurrence.occurrences)
+    unfit = f"{len(refused):,} of {counted(count, 'occurrence')} cannot be booked"
     if not answer or (dry_run and not answer.replayed):
         record |= {"id": id, "name": id and answer.recurrence.name}
     if not answer:
-        message = f"there is no room for {unfit}; --allow-partial books the others"
+        message = unfit + "; --allow-partial books the others" * (len(refused) < count)
         refusal = record | {"state": None, "message": message}
         session.output.line(refusal, f"Refused: {message}")
         if not session.output.json:
@@ -176,7 +177,7 @@ def _show_repeating(
         raise typer.Exit(1)
     show_recurrence(session.output, record)
     if refused:
-        note(f"there is no room for {unfit}")
+        note(unfit)
     if not session.setting("timezone"):
         note("it repeats by the clock of UTC (--timezone)")
     _note_no_change(answer.replayed, dry_run)

@@ -46,6 +46,7 @@ def topology(
       lanebook topology --plot network.png --end +1d
     """
     session = session_of(context)
+    session.output.check_csv(csv)
     if plot:
         plots.check_plot_file(plot)
     else:
@@ -53,13 +54,13 @@ def topology(
     first, last = session.range(start, end)
     paths = list(session.client.list_paths(allow_stale=stale))
     links = [path for path in paths if path.from_node]
+    if plot:
+        _plot(session, plot, links, first, last)
     empty = "no path has ends; see `lanebook path update -h`"
     keys = [column.key for column in _COLUMNS]
     session.output.many_or_csv(_nodes(links), _COLUMNS, empty, csv, keys)
     if links and len(links) < len(paths):
         note(f"left out {counted(len(paths) - len(links), 'path')} with no ends")
-    if plot:
-        _plot(session, plot, links, first, last)
 
 
 def _nodes(links: Sequence[lanebook.Path]) -> Iterator[Record]:

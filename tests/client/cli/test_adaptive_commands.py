@@ -45,7 +45,7 @@ def test_an_option_is_for_the_rows_that_can_take_it_and_leave_it_blank(cli, writ
 
 
 def test_movable_rows_in_several_calls_are_all_checked_first(cli, write, path, monkeypatch):
-    monkeypatch.setattr(request_file, "_ROOM_MAKING_ROWS", 2)
+    monkeypatch.setattr(request_file, "_SLOW_ROWS", 2)
     rows = [f"{path}-{n},{path},{AN_HOUR},{at(0)},{at(3 - n % 3)}" for n in range(4)]
     write("r.csv", "id,path,size,earliest,deadline", *rows, f"x,nowhere,1TB,{at(0)},{at(1)}")
     assert "row 6, column path" in cli("reserve --file r.csv --movable", status=2).err
