@@ -34,6 +34,7 @@ class Limits:
     series_per_path: int = 1_000
     total_slots: int = 2**30
     steps_per_reservation: int = 20_000
+    steps_per_request: int = 100_000
     steps_per_path: int = 500_000
     total_steps: int = 10_000_000
     reservations: int = 20_000_000

@@ -94,3 +94,26 @@ def test_no_reply_passes_the_default_message_limit(call):
     page = call("ListReservations", pb.ListReservationsRequest(page_size=5000))
     assert page.ByteSize() < 4 * 2**20
     assert len(page.reservations) + len(listed(call, page_token=page.next_page_token)) == 1000
+
+
+def test_steps_count_once_for_each_path_of_a_route(call):
+    call.restart(steps_per_request=5)
+    steps = [(T + 20 * step, T + 20 * step + 10, 60) for step in range(3)]
+    call("Reserve", m.stepped("a", steps))
+    call("Reserve", m.fixed(["a", "b"], 1, T + 500, T + 510, "x"))
+    for rpc, request in (
+        ("Reserve", m.stepped(["a", "b"], steps)),
+        ("Reserve", m.volume(["a", "b"], 225)),
+        ("ModifyReservation", m.modify_steps("x", steps)),
+    ):
+        with pytest.raises(errors.LimitExceeded, match="steps_per_request is 5"):
+            call(rpc, request)
+
+
+def test_a_full_budget_of_steps_does_not_stop_a_rate_from_being_lowered(call, cluster):
+    call.restart(steps_per_path=1)
+    call("Reserve", m.fixed("a", 50, T, T + 100, "x"))
+    cluster.now += 20
+    with pytest.raises(errors.LimitExceeded, match="steps_per_path"):
+        call("ModifyReservation", m.modify("x", rate=60))
+    assert call("ModifyReservation", m.modify("x", rate=40)).reservation.rate_bps == 40

@@ -11,7 +11,7 @@ from lanebook_server.booking.admission.placement import place, refusal_of_all, w
 from lanebook_server.booking.admission.route import Route
 from lanebook_server.booking.model.decision import Decision, Excess, Granted, Reason, Refusal
 from lanebook_server.booking.model.path import path_id
-from lanebook_server.booking.model.request import Flexible, Request, Volume
+from lanebook_server.booking.model.request import Flexible, Request, Stepped, Volume
 from lanebook_server.booking.model.reservation import (
     PLAIN,
     Cost,
@@ -82,6 +82,7 @@ def check_budgets(
     limits.check("reservations", len(context.directory.homes) + 1 if old is None else 0)
     if more > 0:
         limits.check("steps_per_reservation", len(reservation.steps))
+        limits.check("steps_per_request", len(reservation.steps) * len(reservation.paths))
         for name in reservation.paths:
             limits.check("steps_per_path", context.open(name).indexes.step_count + more)
         total = sum(shard.indexes.step_count for shard in context.directory.shards())
@@ -129,8 +130,13 @@ async def _place(
         series = cheapest.open_series(context, request.cheapest)
         demand = cheapest.within_series(series, demand, context.now)
         request = request._replace(demand=demand)
-    fits, refusals = [], []
+    fits, refusals = list[_Placed](), list[Refusal]()
     for candidate in candidates:
+        if isinstance(demand, Stepped):
+            steps = len(demand.steps) * len(candidate.route.members)
+            context.limits.check("steps_per_request", steps)
+        if fits or refusals:
+            await context.turns.pause()
         outcome = await place(context.turns, candidate.route, demand, context.now)
         if isinstance(outcome, Refusal):
             refusals.append(outcome)

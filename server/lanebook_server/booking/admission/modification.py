@@ -19,7 +19,7 @@ from lanebook_server.booking.admission.route import Route
 from lanebook_server.booking.model.decision import Decision, Granted, Refusal
 from lanebook_server.booking.model.request import Stepped
 from lanebook_server.booking.model.reservation import LIVE, Labels, Reservation
-from lanebook_server.booking.model.steps import Step, Steps, between, combined, joined
+from lanebook_server.booking.model.steps import Step, Steps, between, bits, combined, joined
 from lanebook_server.booking.model.times import EPOCH, MICROS, Micros, Seconds, ceil_to, floor_to
 from lanebook_server.calls.caller import Caller
 from lanebook_server.calls.errors import FailedPrecondition, InvalidArgument
@@ -67,7 +67,9 @@ async def modify(
         moves = await _room_for(context, route, old, new)
     if isinstance(moves, Refusal):
         return moves
-    check_budgets(context, new, old)
+    # Giving room up by a new rate or time is never refused, though it may add a step.
+    if asked.steps or bits(new.profile) > bits(old.profile):
+        check_budgets(context, new, old)
     if asked.labels is not None:
         new = new._replace(labels=asked.labels)
     new = new.become(old.state, context.now)
@@ -78,6 +80,7 @@ async def modify(
 
 
 def _with_steps(context: Context, route: Route, old: Reservation, asked: Stepped) -> Reservation:
+    context.limits.check("steps_per_request", len(asked.steps) * len(old.paths))
     field = f"reservation.steps[{len(asked.steps) - 1}].end_time"
     check_future(asked.steps[-1][1], context.now, field)
     steps = joined(between(old.profile, EPOCH, route.start) + given_steps(route, asked))
