@@ -36,7 +36,7 @@ class Room(NamedTuple):
 async def by_moving(context: Context, request: Request, route: Route) -> Room | None:
     demand, names = request.demand, route.names
     start, end = span(route, demand, context.now)
-    if end <= start or not movable_on(context, names, start, end):
+    if end <= start or not any(context.open(name).indexes.movable for name in names):
         return None
     if isinstance(demand, Volume) and not demand.constant and len(names) == 1:
         if room := await _by_flow(context, request, demand, route):

@@ -117,9 +117,10 @@ class Reservation(NamedTuple):
     @property
     def used(self) -> Steps:
         """What counts as booked. Of one that was ended early, only the slots that had passed."""
+        if self.state in OCCUPYING:
+            return self.profile
         ended_early = self.state in (State.CANCELLED, State.DISPLACED)
-        has_past = ended_early and self.end * MICROS <= self.updated
-        return self.profile if has_past or self.state in OCCUPYING else ()
+        return self.profile if ended_early and self.end * MICROS <= self.updated else ()
 
     def with_extras(self, **changes: Any) -> "Reservation":
         extras = self.extras._replace(**changes)

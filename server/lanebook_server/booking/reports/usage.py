@@ -2,13 +2,11 @@
 
 import asyncio
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from lanebook_server.booking.model.path import Path, path_id
 from lanebook_server.booking.model.profile import Profile
 from lanebook_server.booking.model.reservation import Reservation
-from lanebook_server.booking.model.steps import between, bits
 from lanebook_server.booking.model.times import DAY, EPOCH, Micros, Seconds
 from lanebook_server.booking.reports.load import used_loads
 from lanebook_server.booking.state.shard import MANY_RESERVATIONS, PathShard
@@ -46,46 +44,50 @@ class Usage:
             for owner, days in shard.usage.by_owner.items()
             if query.by != "label" and query.owner in (None, owner)
         }
-        by_key: defaultdict[str, list[Reservation]] = defaultdict(list)
-        async for stored in paced(records):
-            if (
-                query.owner in (None, stored.owner)
-                and stored.start < query.end
-                and query.start < stored.end
-            ):
-                reservation = stored.at(now)
-                key = self._key(path, reservation.owner, dict(reservation.labels))
-                by_key[key].append(reservation)
-                if query.per_link or reservation.paths[0] == path.name:
-                    self._add_booked(key, reservation)
-        async for key, reservations in paced(() if query.daily else by_key.items()):
-            if len(reservations) > MANY_RESERVATIONS:
-                peak = await asyncio.to_thread(self._peak, path, reservations)
-            else:
-                peak = self._peak(path, reservations)
-            self.peaks[key] = max(self.peaks[key], peak)
+        if len(records) + shard.indexes.step_count > MANY_RESERVATIONS:
+            await asyncio.to_thread(self._add_records, path, records, now)
+        elif records:
+            self._add_records(path, records, now)
         for owner, days in totals.items():
             async for day, total in paced(days.items()):
                 self._add_total(
-                    self._key(path, owner, {}), day, total.home + total.other * query.per_link
+                    self._key(path, owner), day, total.home + total.other * query.per_link
                 )
 
-    def _key(self, path: Path, owner: str, labels: dict[str, str]) -> str:
-        if self._query.by == "label":
-            return labels.get(self._query.label, "")
+    def _key(self, path: Path, owner: str) -> str:
         return owner if self._query.by == "owner" else path_id(path.name)
 
-    def _add_booked(self, key: str, reservation: Reservation) -> None:
-        steps = between(reservation.used, self._query.start, self._query.end)
-        for day, amount in bits_by_day(steps) if self._query.daily else [(EPOCH, bits(steps))]:
-            self.bits[day, key] += amount
+    def _add_records(self, path: Path, records: list[Reservation], now: Micros) -> None:
+        by, label, start, end, owner, daily, per_link = self._query
+        by_key: defaultdict[str, list[Reservation]] = defaultdict(list)
+        for each in records:
+            if each.start < end and start < each.end and owner in (None, each.owner):
+                key = (
+                    dict(each.labels).get(label, "")
+                    if by == "label"
+                    else self._key(path, each.owner)
+                )
+                by_key[key].append(each.at(now) if each.expiry else each)
+        for key, reservations in by_key.items():
+            counted = (
+                reservations if per_link else [r for r in reservations if r.paths[0] == path.name]
+            )
+            steps = [
+                (first if first > start else start, last if last < end else end, rate)
+                for each in counted
+                for first, last, rate in each.used
+                if first < end and start < last
+            ]
+            if daily:
+                for day, amount in bits_by_day(steps):
+                    self.bits[day, key] += amount
+                continue
+            self.bits[EPOCH, key] += sum([(last - first) * rate for first, last, rate in steps])
+            total = Profile.total(used_loads(reservations, path.slot), path.slot)
+            self.peaks[key] = max(self.peaks[key], int(total.within(start, end).rates.max()))
 
     def _add_total(self, key: str, day: Seconds, amount: int) -> None:
         covered = min(day + DAY, self._query.end) - max(day, self._query.start)
         if covered > 0 and amount:
             self.is_estimated |= covered < DAY
             self.bits[day if self._query.daily else EPOCH, key] += amount * covered // DAY
-
-    def _peak(self, path: Path, reservations: Sequence[Reservation]) -> int:
-        total = Profile.total(used_loads(reservations, path.slot), path.slot)
-        return int(total.within(self._query.start, self._query.end).rates.max())

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from lanebook_server.booking.model.profile import Load
 from lanebook_server.booking.model.reservation import Reservation
-from lanebook_server.booking.model.steps import Steps
 from lanebook_server.booking.model.times import DAY, Seconds
 from lanebook_server.journal.records_pb2 import DailyUsage
 
@@ -17,9 +17,9 @@ class DayTotal(NamedTuple):
     other: int = 0
 
 
-def bits_by_day(steps: Steps) -> Iterator[tuple[Seconds, int]]:
-    """Yields the start of a day in UTC, and a step's bits within that day."""
-    for start, end, rate in steps:
+def bits_by_day(loads: Iterable[Load]) -> Iterator[tuple[Seconds, int]]:
+    """Yields the start of a day in UTC, and a load's bits within that day."""
+    for start, end, rate in loads:
         for day in map(Seconds, range(start - start % DAY, end, DAY)):
             yield day, (min(end, day + DAY) - max(start, day)) * rate
 
