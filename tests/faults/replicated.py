@@ -2,7 +2,9 @@
 
 import itertools
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+import redis
 
 from tests.faults import partitions
 from tests.faults.faults import (
@@ -68,13 +70,30 @@ def _primary(played):
     return played.deployment.stores.primary(played.namespace)
 
 
+def _patiently(action):
+    """Sentinels close a store's connections as they change its role."""
+
+    def attempt():
+        with suppress(redis.ConnectionError):
+            return action()
+
+    return eventually(attempt, 90)
+
+
 def _replicas(played):
-    primary, nodes = _primary(played), played.deployment.stores.nodes
-    return [node for node in nodes if node.ask("ROLE")[1:3] == [b"127.0.0.1", primary.port]]
+    def find():
+        following = [b"127.0.0.1", _primary(played).port]
+        return [n for n in played.deployment.stores.nodes if n.ask("ROLE")[1:3] == following]
+
+    return _patiently(find)
+
+
+def _await_promotion(heirs):
+    _patiently(lambda: any(heir.ask("ROLE")[0] == b"master" for heir in heirs))
 
 
 def _settle(played):
-    played.deployment.stores.settle()
+    _patiently(lambda: played.deployment.stores.settle() or True)
     played.deployment.await_service()
 
 
@@ -99,7 +118,7 @@ def _fail_over(played, absence):
     """Bookings go on, on a replica, before the old primary is back."""
     heirs = _replicas(played)
     with absence(_primary(played)):
-        eventually(lambda: any(heir.ask("ROLE")[0] == b"master" for heir in heirs), 90)
+        _await_promotion(heirs)
         played.flow()
     played.flow()
     _settle(played)
@@ -136,7 +155,7 @@ def sentinel_and_primary_killed(played):
     with _killed(played.random.choice(played.deployment.stores.sentinels)):
         heirs = _replicas(played)
         with _killed(_primary(played)):
-            eventually(lambda: any(heir.ask("ROLE")[0] == b"master" for heir in heirs), 90)
+            _await_promotion(heirs)
             played.flow()
     _settle(played)
 
