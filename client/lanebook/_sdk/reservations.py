@@ -213,7 +213,8 @@ class BadRequest:
 class Occurrence:
     """One occurrence of a recurrence, with its window and its reservation's `id`.
 
-    `refusal` says why it was not booked, and is None if it was.
+    `refusal` says why it was not booked, and is None if it was. `reason` is set too, unless the
+    cause was an error.
     """
 
     id: str
@@ -221,6 +222,7 @@ class Occurrence:
     start: datetime
     end: datetime | None
     refusal: str | None
+    reason: RefusalReason | None = None
 
     @property
     def name(self) -> str:
@@ -334,6 +336,7 @@ def to_occurrence(message: pb.Occurrence) -> Occurrence:
         to_time(message.start_time),
         optional_time(message, "end_time"),
         message.refusal or None,
+        RefusalReason(message.refusal_reason) if message.refusal_reason else None,
     )
 
 

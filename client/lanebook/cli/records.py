@@ -195,6 +195,7 @@ def occurrence_record(occurrence: lanebook.Occurrence) -> Record:
         "accepted": occurrence.refusal is None,
         "start_time": occurrence.start,
         "end_time": occurrence.end,
+        "reason": occurrence.reason and occurrence.reason.name,
         "message": occurrence.refusal,
     }
 

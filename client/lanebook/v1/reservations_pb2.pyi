@@ -545,15 +545,17 @@ class Event(_message.Message):
     def __init__(self, type: _Optional[_Union[EventType, str]] = ..., reservation: _Optional[_Union[Reservation, _Mapping]] = ..., path: _Optional[_Union[_paths_pb2.Path, _Mapping]] = ..., refused_occurrence: _Optional[_Union[Occurrence, _Mapping]] = ...) -> None: ...
 
 class Occurrence(_message.Message):
-    __slots__ = ("recurrence", "reservation_id", "start_time", "end_time", "refusal")
+    __slots__ = ("recurrence", "reservation_id", "start_time", "end_time", "refusal", "refusal_reason")
     RECURRENCE_FIELD_NUMBER: _ClassVar[int]
     RESERVATION_ID_FIELD_NUMBER: _ClassVar[int]
     START_TIME_FIELD_NUMBER: _ClassVar[int]
     END_TIME_FIELD_NUMBER: _ClassVar[int]
     REFUSAL_FIELD_NUMBER: _ClassVar[int]
+    REFUSAL_REASON_FIELD_NUMBER: _ClassVar[int]
     recurrence: str
     reservation_id: str
     start_time: _timestamp_pb2.Timestamp
     end_time: _timestamp_pb2.Timestamp
     refusal: str
-    def __init__(self, recurrence: _Optional[str] = ..., reservation_id: _Optional[str] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., refusal: _Optional[str] = ...) -> None: ...
+    refusal_reason: RefusalReason
+    def __init__(self, recurrence: _Optional[str] = ..., reservation_id: _Optional[str] = ..., start_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., end_time: _Optional[_Union[datetime.datetime, _timestamp_pb2.Timestamp, _Mapping]] = ..., refusal: _Optional[str] = ..., refusal_reason: _Optional[_Union[RefusalReason, str]] = ...) -> None: ...

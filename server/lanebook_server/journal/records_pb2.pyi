@@ -247,7 +247,7 @@ class Step(_message.Message):
     def __init__(self, start: _Optional[int] = ..., end: _Optional[int] = ..., rate: _Optional[int] = ...) -> None: ...
 
 class Extras(_message.Message):
-    __slots__ = ("window", "movable", "priority", "ends", "protection", "rerouted", "recurrence", "dips", "reason", "cost")
+    __slots__ = ("window", "movable", "priority", "ends", "protection", "rerouted", "recurrence", "dips", "reason", "cost", "modifications")
     WINDOW_FIELD_NUMBER: _ClassVar[int]
     MOVABLE_FIELD_NUMBER: _ClassVar[int]
     PRIORITY_FIELD_NUMBER: _ClassVar[int]
@@ -258,6 +258,7 @@ class Extras(_message.Message):
     DIPS_FIELD_NUMBER: _ClassVar[int]
     REASON_FIELD_NUMBER: _ClassVar[int]
     COST_FIELD_NUMBER: _ClassVar[int]
+    MODIFICATIONS_FIELD_NUMBER: _ClassVar[int]
     window: Window
     movable: bool
     priority: int
@@ -268,7 +269,8 @@ class Extras(_message.Message):
     dips: _containers.RepeatedCompositeFieldContainer[Step]
     reason: str
     cost: Cost
-    def __init__(self, window: _Optional[_Union[Window, _Mapping]] = ..., movable: _Optional[bool] = ..., priority: _Optional[int] = ..., ends: _Optional[_Union[Ends, _Mapping]] = ..., protection: _Optional[int] = ..., rerouted: _Optional[int] = ..., recurrence: _Optional[str] = ..., dips: _Optional[_Iterable[_Union[Step, _Mapping]]] = ..., reason: _Optional[str] = ..., cost: _Optional[_Union[Cost, _Mapping]] = ...) -> None: ...
+    modifications: _containers.RepeatedScalarFieldContainer[int]
+    def __init__(self, window: _Optional[_Union[Window, _Mapping]] = ..., movable: _Optional[bool] = ..., priority: _Optional[int] = ..., ends: _Optional[_Union[Ends, _Mapping]] = ..., protection: _Optional[int] = ..., rerouted: _Optional[int] = ..., recurrence: _Optional[str] = ..., dips: _Optional[_Iterable[_Union[Step, _Mapping]]] = ..., reason: _Optional[str] = ..., cost: _Optional[_Union[Cost, _Mapping]] = ..., modifications: _Optional[_Iterable[int]] = ...) -> None: ...
 
 class Window(_message.Message):
     __slots__ = ("earliest", "deadline", "max_rate", "bits", "constant", "latest")
@@ -407,11 +409,13 @@ class Recurrence(_message.Message):
     def __init__(self, id: _Optional[str] = ..., rule: _Optional[str] = ..., zone: _Optional[str] = ..., request: _Optional[bytes] = ..., paths: _Optional[_Iterable[str]] = ..., owner: _Optional[str] = ..., privileged: _Optional[bool] = ..., fingerprint: _Optional[int] = ..., created: _Optional[int] = ..., origin: _Optional[int] = ..., following: _Optional[int] = ..., following_end: _Optional[int] = ..., state: _Optional[int] = ..., done: _Optional[int] = ..., booked_count: _Optional[int] = ..., refused_count: _Optional[int] = ..., occurrences: _Optional[_Iterable[_Union[Occurrence, _Mapping]]] = ..., recent: _Optional[int] = ..., finished: _Optional[int] = ..., series: _Optional[str] = ...) -> None: ...
 
 class Occurrence(_message.Message):
-    __slots__ = ("start", "end", "refusal")
+    __slots__ = ("start", "end", "refusal", "reason")
     START_FIELD_NUMBER: _ClassVar[int]
     END_FIELD_NUMBER: _ClassVar[int]
     REFUSAL_FIELD_NUMBER: _ClassVar[int]
+    REASON_FIELD_NUMBER: _ClassVar[int]
     start: int
     end: int
     refusal: str
-    def __init__(self, start: _Optional[int] = ..., end: _Optional[int] = ..., refusal: _Optional[str] = ...) -> None: ...
+    reason: int
+    def __init__(self, start: _Optional[int] = ..., end: _Optional[int] = ..., refusal: _Optional[str] = ..., reason: _Optional[int] = ...) -> None: ...

@@ -115,7 +115,8 @@ def write_occurrence(
 ) -> None:
     message.recurrence = "recurrences/" + recurrence.id
     message.reservation_id = recurrence.reservation_id(occurrence.start)
-    message.start_time.seconds, message.end_time.seconds, message.refusal = occurrence
+    message.start_time.seconds, message.end_time.seconds, message.refusal, reason = occurrence
+    message.refusal_reason = reason  # type: ignore[assignment]
 
 
 def refusal_text(refusal: Refusal) -> str:

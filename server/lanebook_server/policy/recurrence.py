@@ -20,6 +20,8 @@ class Occurrence(NamedTuple):
     end: int
     # Why it was not booked; empty if it was.
     refusal: str = ""
+    # A lanebook.v1.RefusalReason; 0 if it was booked, or failed with an error.
+    reason: int = 0
 
 
 class Recurrence(NamedTuple):

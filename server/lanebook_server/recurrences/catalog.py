@@ -68,7 +68,9 @@ class RecurrenceCatalog:
             new = asked._replace(created=context.now, origin=origin, following=origin, paths=paths)
             new = await book_due(context, new, template, is_new=True)
             if new.state is RecurrenceState.EXHAUSTED and not new.occurrences:
-                raise InvalidArgument("rule", "has no occurrence that is still to come")
+                raise InvalidArgument(
+                    "rule", "has no occurrence to come: it has ended, or no date matches it"
+                )
             if new.refused_count and not allow_partial:
                 context.undo()
                 return Creation(new, accepted=False)

@@ -16,6 +16,7 @@ from lanebook_server.recurrences.expansion import Planned, undecided
 
 # A sweep decides at most this many occurrences in one commit.
 _MOST_AT_ONCE = 500
+_MISSED = "it passed before a server could book it", 0
 
 
 def seconds_until_due(directory: Directory, recurrence: Recurrence, now: Micros) -> int:
@@ -51,12 +52,8 @@ async def book_due(
         has_passed = planned.start < planned.end and planned.end * MICROS <= now
         # A skipped hour lands on the next, whose own occurrences are then not booked again.
         if planned.start > last_start and not (is_new and has_passed):
-            refusal = (
-                "it passed before a server could book it"
-                if has_passed
-                else await _book(context, planned, is_new)
-            )
-            decided.append(Occurrence(planned.start, planned.end, refusal))
+            refusal = _MISSED if has_passed else await _book(context, planned, is_new)
+            decided.append(Occurrence(planned.start, planned.end, *refusal))
             last_start = planned.start
         await context.turns.pause()
 
@@ -75,8 +72,8 @@ async def book_due(
     return recurrence._replace(state=RecurrenceState.EXHAUSTED, finished=finished)
 
 
-async def _book(context: Context, planned: Planned, is_new: bool) -> str:
-    """Returns why it was refused, or nothing."""
+async def _book(context: Context, planned: Planned, is_new: bool) -> tuple[str, int]:
+    """Returns why it was refused, in words and as a reason. Both are empty if it was booked."""
     request = planned.request
     if isinstance(request.demand, Fixed) and planned.start * MICROS < context.now:
         request = request._replace(demand=request.demand._replace(start=None))
@@ -87,8 +84,8 @@ async def _book(context: Context, planned: Planned, is_new: bool) -> str:
         if is_new:
             raise error.within("request") if isinstance(error, FieldError) else error from None
         own.undo()
-        return error.problem if isinstance(error, FieldError) else str(error)
-    return refusal_text(decision) if isinstance(decision, Refusal) else ""
+        return error.problem if isinstance(error, FieldError) else str(error), 0
+    return (refusal_text(decision), decision.reason) if isinstance(decision, Refusal) else ("", 0)
 
 
 def _reach(directory: Directory, recurrence: Recurrence, now: Micros) -> tuple[Seconds, Seconds]:

@@ -82,7 +82,7 @@ def test_creation_is_all_or_nothing_unless_asked_and_is_done_once(call):
     book(call, m.fixed("p", 100, start + DAY, start + DAY + 1, "other"))
     request = repeat("FREQ=DAILY;COUNT=3", m.fixed("p", 1, start, start + HOUR))
     refused = call("CreateRecurrence", request)
-    assert [bool(o.refusal) for o in refused.recurrence.occurrences] == [False, True, False]
+    assert [o.refusal_reason for o in refused.recurrence.occurrences] == [0, 1, 0]
     assert (refused.accepted, listed(call)) == (False, ["other"])
     request.allow_partial = True
     created = call("CreateRecurrence", request).recurrence

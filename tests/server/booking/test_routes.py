@@ -225,6 +225,16 @@ def test_an_outage_reroutes_before_it_dips(call, cluster, square, elapsed):
     assert free(call, "WS") == 100
 
 
+def test_an_extension_that_is_repeated_after_a_reroute_is_applied_once(call, square):
+    book(call, m.fixed([], 30, T, T + 100, "x", ends=square))
+    extension = m.modify("x", extend_duration=m.seconds(50), request_id="once")
+    call("ModifyReservation", extension)
+    call("CreateOutages", m.outage("cut", "NE", T + 50, T + 60))
+    call.restart()
+    again = call("ModifyReservation", extension)
+    assert (again.replayed, profile(again.reservation)) == (True, [(0, 150, 30)])
+
+
 def test_a_protected_booking_keeps_its_rate_on_the_route_that_is_left(call, square):
     book(call, m.fixed([], 30, T, T + 100, "x", ends=square | {"protect": True}))
     call("CreateOutages", m.outage("cut", "NE", T + 50, T + 60))

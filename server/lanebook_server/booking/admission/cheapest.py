@@ -10,6 +10,7 @@ from lanebook_server.booking.admission.placement import window
 from lanebook_server.booking.admission.route import Route
 from lanebook_server.booking.admission.turns import Turns
 from lanebook_server.booking.admission.volume import Amount, stepped_run
+from lanebook_server.booking.model.path import path_id
 from lanebook_server.booking.model.profile import Column
 from lanebook_server.booking.model.request import Flexible, Volume
 from lanebook_server.booking.model.steps import Steps, from_slots
@@ -50,9 +51,9 @@ class Prices(NamedTuple):
 
 
 def open_series(context: Context, name: str) -> TimedSeries:
-    known = context.path(name.rpartition("/series/")[0], _FIELD).series
-    if not any(series.name == name for series in known):
-        raise NotFound(_FIELD, f"there is no series {name!r}")
+    path, _, own = name.rpartition("/series/")
+    if not any(series.name == name for series in context.path(path, _FIELD).series):
+        raise NotFound(_FIELD, f"path {path_id(path)!r} has no series {own!r}")
     series = cast(TimedSeries, context.transaction.shard(name))
     if series.span is None:
         raise InvalidArgument(_FIELD, "must be a series with a start and a step")

@@ -1,5 +1,6 @@
 """Changes the rate, times or labels of a live reservation."""
 
+import hashlib
 import operator
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ from lanebook_server.calls.caller import Caller
 from lanebook_server.calls.errors import FailedPrecondition, InvalidArgument
 from lanebook_server.journal.receipts import Attempt
 
+_MOST_REMEMBERED = 8
+
 
 class Modification(NamedTuple):
     """None leaves a field as it is."""
@@ -48,7 +51,9 @@ async def modify(
     attempt: Attempt,
 ) -> Decision:
     old = await look_up(context, reservation_id, caller, "reservation.name")
-    if any(context.open(name).receipts.find(attempt) is not None for name in old.paths):
+    digest = int.from_bytes(hashlib.sha256(repr(tuple(attempt)).encode()).digest()[:8])
+    receipts = (context.open(name).receipts.find(attempt) for name in old.paths)
+    if digest in old.extras.modifications or any(receipt is not None for receipt in receipts):
         return Granted(old, replayed=True)
     if old.state not in LIVE:
         raise wrong_state(old, "modified")
@@ -72,6 +77,8 @@ async def modify(
         check_budgets(context, new, old)
     if asked.labels is not None:
         new = new._replace(labels=asked.labels)
+    if old.extras.ends:
+        new = new.with_extras(modifications=(*old.extras.modifications, digest)[-_MOST_REMEMBERED:])
     new = new.become(old.state, context.now)
     impacts = await carry_out(context, moves, room.MOVED)
     context.put(new)

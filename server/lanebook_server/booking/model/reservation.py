@@ -67,6 +67,9 @@ class Extras(NamedTuple):
     # Why it was displaced, or last moved, rerouted or reduced.
     reason: str = ""
     cost: Cost | None = None
+    # If it has ends, a digest of each of its last few modifications. Their receipts stay with its
+    # paths, which it may leave.
+    modifications: tuple[int, ...] = ()
 
 
 PLAIN = Extras()
