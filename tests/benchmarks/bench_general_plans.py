@@ -1,4 +1,4 @@
-"""The general planner on three hard kinds of problem, beside CP-SAT with the same time and core.
+"""The general planner on three hard kinds of problem, beside CP-SAT with the same time limit.
 
 `python -m tests.benchmarks.bench_general_plans FILE` runs it on other problems instead. Each line
 of the file is JSON with `name`, `sizes`, `profits`, `capacities` and `best_known`.
@@ -44,7 +44,8 @@ def rows(scale: int = 1) -> Iterator[Row]:
             plain, _ = solved(generate(np.random.default_rng(0), 1))
             yield Row(work, "the same at the plain size", seconds, plain, note=note)
         elif PEER_PYTHON.exists():
-            peer = run_cp_sat(problem, SECONDS, workers=1)
+            # With fewer than eight workers, CP-SAT leaves out its local searches.
+            peer = run_cp_sat(problem, SECONDS, workers=8)
             assert peer["profit"] <= plan.upper_bound
             note += f"; CP-SAT {outcome(peer['profit'], plan.upper_bound)}"
             yield Row(work, "OR-Tools CP-SAT", seconds, peer["seconds"], note=note)

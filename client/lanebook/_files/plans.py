@@ -19,7 +19,7 @@ from lanebook._units import counted, parse_size, quoted
 
 _FILE_COLUMNS = (
     Column("name", Kind.TEXT, ("file", "file_name"), exact=True, instead=("path",)),
-    Column("size", Kind.SIZE, ("file_size",)),
+    Column("size", Kind.SIZE, ("file_size", "bytes")),
     Column("profit", Kind.MONEY, required=False),
     Column("path", Kind.TEXT, ("file_path", "key"), required=False, exact=True),
     Column("is_dir", Kind.TEXT, required=False),

@@ -137,6 +137,11 @@ def _show_profit(session: Session, plan: lanebook.ProfitPlan, exports: Exports) 
         "rejected_count": plan.rejected_count,
     }
     names = [path.name or index for index, path in enumerate(plan.paths)]
+    # A route's name lists all its links, which is too long for a table, a picture or a file name.
+    labels = [
+        f"route-{index + 1}" if len(path.links) > 1 else str(names[index])
+        for index, path in enumerate(plan.paths)
+    ]
     paths = list(map(_path_record, names, plan.paths, _finishes(plan)))
     rejected = schedule.rejected_file_names or schedule.rejected_files.tolist()
     if session.output.json:
@@ -144,8 +149,12 @@ def _show_profit(session: Session, plan: lanebook.ProfitPlan, exports: Exports) 
         session.output.long_json(summary, paths=paths, transfers=transfers, rejected=rejected)
     elif exports.csv != "-":
         print_fields(summary, _PROFIT_FIELDS)
-        _print_some(paths, len(paths), _PATH_COLUMNS, "--json")
-        _print_some(_transfers(schedule, names), len(schedule), _TRANSFER_COLUMNS, "--csv")
+        labelled = ({**path, "name": label} for path, label in zip(paths, labels, strict=True))
+        _print_some(labelled, len(paths), _PATH_COLUMNS, "--json")
+        for label, path in zip(labels, plan.paths, strict=True):
+            if len(path.links) > 1:
+                say(f"{label}: {', '.join(path.links)}")
+        _print_some(_transfers(schedule, labels), len(schedule), _TRANSFER_COLUMNS, "--csv")
         if rejected:
             more = " ..." * (len(rejected) > _ROWS_SHOWN)
             say()
@@ -155,9 +164,9 @@ def _show_profit(session: Session, plan: lanebook.ProfitPlan, exports: Exports) 
         keys = [column.key for column in _TRANSFER_COLUMNS if live or "time" not in column.key]
         export(exports.csv, _transfers(schedule, names), keys)
     if exports.lists:
-        _write_lists(Path(exports.lists), schedule, list(map(str, names)))
+        _write_lists(Path(exports.lists), schedule, labels)
     if exports.plot:
-        _plot_profit(session, exports.plot, plan, list(map(str, names)))
+        _plot_profit(session, exports.plot, plan, labels)
 
 
 def _finishes(plan: lanebook.ProfitPlan) -> list[datetime | None]:

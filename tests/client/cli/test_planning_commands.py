@@ -134,6 +134,7 @@ def test_a_plan_between_two_ends_uses_routes_that_share_no_link(cli, write):
     plan = cli(f"plan profit files.csv --from {a} --to {c} {window} --json").record
     sent = {transfer["file"]: transfer["path"] for transfer in plan["transfers"]}
     assert (sent, plan["rejected"]) == ({"large": f"{a}0", "small": f"{a}1+{a}2"}, ["huge"])
+    assert re.search(rf"route-\d: {a}1, {a}2", cli(f"job wait {plan['name']}").out)
     booked = cli(f"plan apply {plan['name']} --json").column("paths")
     assert sorted(booked) == [[f"{a}0"], [f"{a}1", f"{a}2"]]
     for ends, status, message in [

@@ -59,7 +59,7 @@ def solved(sizes, profits, paths, method=Method.AUTO):
     """The checked plan, and when each of its transfers ends."""
     stretches = in_micros(paths)
     problem = ProfitProblem(sizes, profits, stretches.capacities)
-    plan = solve_profit(problem, method, stretches=stretches)
+    plan = solve_profit(problem, method, 300, stretches=stretches)
     check_profit_plan(problem, plan)
     return plan, stretches.times(plan.paths, plan.starts + problem.sizes[plan.files])
 
@@ -129,6 +129,16 @@ def test_the_valuable_files_go_first_on_all_the_paths_together():
     plan, ends = solved(sizes, np.where(valuable, 10 * sizes, sizes), paths)
     assert ends.max() == pytest.approx((8 * sizes.sum() + 300 * 8e6) / 10, rel=1e-3)
     assert ends[valuable[plan.files]].max() == pytest.approx(0.8 * sizes[valuable].sum(), rel=0.03)
+
+
+def test_the_valuable_files_go_first_when_the_paths_are_full_to_the_byte():
+    sizes = np.random.default_rng(4).integers(500, 60_000, 4000)
+    valuable = np.arange(len(sizes)) % 10 == 0
+    paths = [[(0, 1700, 100_000), (2600, 7100, 100_000)], [(0, 7100, 30_000)]]
+    plan, ends = solved(sizes, np.where(valuable, 10 * sizes, sizes), paths)
+    assert sizes[plan.files].sum() == in_micros(paths).capacities.sum()
+    soonest = 8 * sizes[valuable].sum() / 130_000
+    assert ends[valuable[plan.files]].max() == pytest.approx(soonest * 10**6, rel=0.03)
 
 
 def test_empty_files_go_before_the_first_byte_or_on_a_path_with_no_rate():

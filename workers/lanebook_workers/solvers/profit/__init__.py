@@ -26,7 +26,7 @@ __all__ = ["solve_profit"]
 # On stretches, the search for profit leaves the rest of the time for finishing early.
 _SHARE_FOR_PROFIT = 0.9
 # A plan whose profit is settled at once should not then spend its whole limit on the finish.
-_SHARE_FOR_FINISH = 0.05
+_SHARE_FOR_FINISH = 0.1
 _SEARCHING_METHODS = (Method.EXACT_DIVISIBLE, Method.GENERAL)
 
 
@@ -96,12 +96,11 @@ def _arrange_in_time(
     profit = instance.profit_of(path_of[files])
     searching = clock.portion(_SHARE_FOR_FINISH)
 
-    def search(capacities: Ints) -> Ints | None:
+    def search(part: Instance, goal: int) -> Ints | None:
         if method not in _SEARCHING_METHODS or searching.expired():
             return None
-        cut = ProfitProblem(instance.sizes, instance.profits, capacities)
-        found = _assign(cut, method, searching.portion(0.25), profit).path_of
-        return found if instance.profit_of(found) >= profit else None
+        found = _assign(ProfitProblem(*part), method, searching.portion(0.25), goal).path_of
+        return found if part.profit_of(found) >= goal else None
 
     used = np.arange(len(problem.capacities))
     if profit:

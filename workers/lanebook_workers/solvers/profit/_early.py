@@ -18,8 +18,8 @@ from lanebook_workers.solvers.profit._instance import REJECTED, Floats, Instance
 from lanebook_workers.solvers.profit._order import falling
 from lanebook_workers.solvers.stretches import Stretches
 
-Search = Callable[[Ints], Ints | None]
-"""Looks for a schedule of no less profit within other capacities."""
+Search = Callable[[Instance, int], Ints | None]
+"""Looks for a schedule that earns at least a given profit."""
 
 # The bisection stops within this part of the time from the first stretch to the finish.
 _PRECISION = 10_000
@@ -46,7 +46,7 @@ def finish_early(
         sent = largest_first[path_of[largest_first] != REJECTED]
         found = _pack(cut, sent, cut.nothing_sent(), stretches)
         if found is None:
-            found = search(cut.capacities)
+            found = search(cut, instance.profit_of(path_of))
         if found is None:
             earliest = time + 1
         else:
@@ -54,7 +54,7 @@ def finish_early(
         if finish - earliest <= (finish - opening) // _PRECISION or clock.expired():
             break
         time = (earliest + finish) // 2
-    return _densest_first(instance, stretches, path_of, largest_first, clock)
+    return _densest_first(instance, stretches, path_of, search, clock)
 
 
 def _finish(instance: Instance, stretches: Stretches, path_of: Ints) -> int:
@@ -83,8 +83,18 @@ def _pack(instance: Instance, files: Ints, path_of: Ints, stretches: Stretches) 
     return path_of
 
 
+def _complete(instance: Instance, path_of: Ints, profit: int, search: Search) -> Ints | None:
+    """Adds any rejected files to a schedule, by a search. None unless it then earns `profit`."""
+    files = np.flatnonzero(path_of == REJECTED)
+    rest = instance.select(files)._replace(capacities=instance.rooms(path_of))
+    if (places := search(rest, profit - instance.profit_of(path_of))) is None:
+        return None
+    path_of[files] = places
+    return path_of
+
+
 def _densest_first(
-    instance: Instance, stretches: Stretches, path_of: Ints, largest_first: Ints, clock: Clock
+    instance: Instance, stretches: Stretches, path_of: Ints, search: Search, clock: Clock
 ) -> Ints:
     """Moves the densest files to the earliest times on any path, and finishes no later."""
     finish = _finish(instance, stretches, path_of)
@@ -93,11 +103,18 @@ def _densest_first(
     paces = (np.minimum(stretches.ends, finish) - stretches.starts) / np.maximum(cut.capacities, 1)
     sent = np.flatnonzero(path_of != REJECTED)
     totals = np.cumsum(instance.sizes[sent])
-    largest_first = largest_first[path_of[largest_first] != REJECTED]
-    for share in _ORDERED_SHARES:
-        count = np.searchsorted(totals, share * totals[-1], "right")
+    largest_first = sent[falling(instance.sizes[sent])]
+    counts = np.searchsorted(totals, np.multiply(_ORDERED_SHARES, totals[-1]), "right")
+    # The files that tie for the lowest density need no order, and leave most freedom to pack.
+    densities = instance.profits[sent] / instance.sizes[sent]
+    if denser := np.count_nonzero(densities > densities[-1]):
+        counts = np.append(denser, counts[counts < denser])
+    for count in counts:
         assigned = assign_earliest_free(cut, sent[:count], starts, paces)
-        if (found := _pack(cut, largest_first, assigned, stretches)) is not None:
+        found = _pack(cut, largest_first, assigned, stretches)
+        if found is None:
+            found = _complete(cut, assigned, instance.profit_of(path_of), search)
+        if found is not None:
             return found
         if clock.expired():
             break

@@ -72,7 +72,7 @@ def _improve(incumbent: Incumbent, clock: Clock) -> None:
         _Turn(0, 2, 1, branch_on_largest(incumbent, clock)),
         _Turn(_HEAD_START, 3, 1, exchange(incumbent)),
         _Turn(_HEAD_START, 4, 4, generate_patterns(incumbent, clock)),
-        _Turn(_HEAD_START, 5, 12, branch_on_counts(incumbent, clock)),
+        _Turn(_HEAD_START, 5, 6, branch_on_counts(incumbent, clock)),
         _Turn(_HEAD_START, 6, 24, cover_with_triples(incumbent)),
         _Turn(_HEAD_START, 7, 20, dive_repeatedly(incumbent)),
     ]

@@ -28,6 +28,8 @@ from lanebook_workers.solvers.profit._instance import REJECTED, Floats, Instance
 _MIN_FILES_A_PATH = 1.3
 _MAX_LARGE_FILES_A_PATH = 8
 _MIN_PATHS = 8
+# Branching on how many files of each size to send does better with fewer.
+_MIN_SIZES = 24
 _MAX_FILES = 100_000
 
 _CELLS_A_TYPICAL_PATH = 1024
@@ -37,8 +39,8 @@ _CELLS_A_TURN = 2**23
 
 # Temperatures and losses count thousandths of what a mean path earns at the break density.
 _FIRST_COOLING = np.geomspace(80, 1, 100)
-_RESTART_COOLING = np.geomspace(20, 1, 40)
-_RESTART_NOISE = 3
+_RESTART_COOLING = np.geomspace(60, 1, 80)
+_RESTART_NOISE = 15
 _PIECE_TEMPERATURES = (0.5, 2)
 _PIECE_REHEATING = (1, 20)
 _PIECE_STEPS = 7
@@ -69,6 +71,7 @@ def dive_repeatedly(incumbent: Incumbent) -> Strategy:
     if (
         len(capacities) < _MIN_PATHS
         or len(sizes) > _MAX_FILES
+        or len(np.unique(sizes)) < _MIN_SIZES
         or np.count_nonzero(incumbent.path_of != REJECTED) < _MIN_FILES_A_PATH * len(capacities)
         or incumbent.large_files() > _MAX_LARGE_FILES_A_PATH * len(capacities)
     ):
@@ -79,7 +82,7 @@ def dive_repeatedly(incumbent: Incumbent) -> Strategy:
         np.maximum(profits - density * sizes, 0), density * capacities.astype(np.float64)
     )
     dive, cooling = Dive(instance, prices.files, density), _FIRST_COOLING
-    while True:
+    while incumbent.upper_bound - incumbent.profit > dive.rounding_loss:
         start = incumbent.path_of
         if dive.table_cells <= _MAX_TABLE_CELLS:
             start = yield from dive.run(unit * cooling, random)
@@ -167,6 +170,8 @@ class Dive:
         self._density, self._cell_profit = density, density * cell
         self._prices = prices.copy()
         self.first_prices: Prices | None = None
+        # Dives cannot close a gap smaller than what the rounding of sizes hides from them.
+        self.rounding_loss = density * (cell - 1) / 2 * len(capacities)
         self.table_cells = (len(sizes) + 1) * (int(self._capacities[-1]) + 1)
 
     def run(self, temperatures: Floats, random: np.random.Generator) -> Generator[None, None, Ints]:
