@@ -105,7 +105,7 @@ class Watcher:
                     # A path's event leaves out the changes that its server takes to have passed.
                     if self._traffic.has_been_wrong(began):
                         break
-                    events += [e for e in map(wire.event, response.events) if self._is_ours(e)]
+                    events += [e for e in wire.events(response) if self._is_ours(e)]
                     if events and response.revision != self.revision:
                         history.watched.append(Commit(response.revision, events, time.monotonic()))
                         events = []

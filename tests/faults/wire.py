@@ -137,12 +137,15 @@ def _outage(message):
     return Outage(bare(message.name), tuple(sorted(map(bare, message.paths))), step)
 
 
+def events(response):
+    refused = (Event("REFUSED", each.reservation_id, None) for each in response.refused_occurrences)
+    return [*map(event, response.events), *refused]
+
+
 def event(message):
     kind = pb.EventType.Name(message.type).removeprefix("EVENT_TYPE_")
     if message.HasField("reservation"):
         return Event(kind, bare(message.reservation.name), booking(message.reservation))
-    if message.HasField("refused_occurrence"):
-        return Event("REFUSED", message.refused_occurrence.reservation_id, None)
     path = message.path
     timetable = _timetable(path.timetable) if path.HasField("timetable") else None
     changes = [

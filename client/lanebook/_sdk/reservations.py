@@ -340,10 +340,10 @@ def to_occurrence(message: pb.Occurrence) -> Occurrence:
     )
 
 
-def to_event(event: pb.Event, revision: int) -> Event:
+def to_event(event: pb.Event | pb.Occurrence, revision: int) -> Event:
+    if isinstance(event, pb.Occurrence):
+        return Event(EventType.CREATED, to_occurrence(event), revision)
     kind = EventType(event.type)
     if event.HasField("path"):
         return Event(kind, to_path(event.path), revision)
-    if event.HasField("refused_occurrence"):
-        return Event(kind, to_occurrence(event.refused_occurrence), revision)
     return Event(kind, to_reservation(event.reservation), revision)

@@ -143,7 +143,7 @@ class StreamCalls(Calls):
         )
         attempts = Attempts(link)
         # A large commit comes in parts, and would come whole again after a break.
-        parts: list[pb.Event] = []
+        parts: list[pb.Event | pb.Occurrence] = []
         while True:
             replies = link.stream(attempts, _SERVICE + "Watch", request, pb.WatchResponse, None)
             answered = False
@@ -152,7 +152,7 @@ class StreamCalls(Calls):
                 async with aclosing(replies):
                     async for reply in replies:
                         answered = attempts.patient = True
-                        parts += reply.events
+                        parts += [*reply.events, *reply.refused_occurrences]
                         before = request.after_revision
                         if reply.revision != before:
                             request.after_revision = reply.revision

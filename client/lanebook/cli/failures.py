@@ -17,7 +17,7 @@ _NAMES = {
     for name, fields in {
         "id": "reservation_id reservation_ids recurrence_id",
         "path": "paths path_indexes",
-        "name": "path_id names",
+        "name": "path_id names namespace_id",
         "rate": "rate_bps rates_bps",
         "max_rate": "max_rate_bps",
         "size": "size_bytes sizes_bytes",

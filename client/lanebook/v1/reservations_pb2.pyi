@@ -525,24 +525,24 @@ class WatchRequest(_message.Message):
     def __init__(self, path: _Optional[str] = ..., after_revision: _Optional[int] = ...) -> None: ...
 
 class WatchResponse(_message.Message):
-    __slots__ = ("events", "revision")
+    __slots__ = ("events", "revision", "refused_occurrences")
     EVENTS_FIELD_NUMBER: _ClassVar[int]
     REVISION_FIELD_NUMBER: _ClassVar[int]
+    REFUSED_OCCURRENCES_FIELD_NUMBER: _ClassVar[int]
     events: _containers.RepeatedCompositeFieldContainer[Event]
     revision: int
-    def __init__(self, events: _Optional[_Iterable[_Union[Event, _Mapping]]] = ..., revision: _Optional[int] = ...) -> None: ...
+    refused_occurrences: _containers.RepeatedCompositeFieldContainer[Occurrence]
+    def __init__(self, events: _Optional[_Iterable[_Union[Event, _Mapping]]] = ..., revision: _Optional[int] = ..., refused_occurrences: _Optional[_Iterable[_Union[Occurrence, _Mapping]]] = ...) -> None: ...
 
 class Event(_message.Message):
-    __slots__ = ("type", "reservation", "path", "refused_occurrence")
+    __slots__ = ("type", "reservation", "path")
     TYPE_FIELD_NUMBER: _ClassVar[int]
     RESERVATION_FIELD_NUMBER: _ClassVar[int]
     PATH_FIELD_NUMBER: _ClassVar[int]
-    REFUSED_OCCURRENCE_FIELD_NUMBER: _ClassVar[int]
     type: EventType
     reservation: Reservation
     path: _paths_pb2.Path
-    refused_occurrence: Occurrence
-    def __init__(self, type: _Optional[_Union[EventType, str]] = ..., reservation: _Optional[_Union[Reservation, _Mapping]] = ..., path: _Optional[_Union[_paths_pb2.Path, _Mapping]] = ..., refused_occurrence: _Optional[_Union[Occurrence, _Mapping]] = ...) -> None: ...
+    def __init__(self, type: _Optional[_Union[EventType, str]] = ..., reservation: _Optional[_Union[Reservation, _Mapping]] = ..., path: _Optional[_Union[_paths_pb2.Path, _Mapping]] = ...) -> None: ...
 
 class Occurrence(_message.Message):
     __slots__ = ("recurrence", "reservation_id", "start_time", "end_time", "refusal", "refusal_reason")

@@ -142,13 +142,12 @@ class _SharedCommit:
 def _serialized(event: Event, now: Micros) -> bytes:
     """Returns a WatchResponse of one event. Joined, such messages are one that has them all."""
     response = pb.WatchResponse()
-    message = response.events.add(type=event.type)
-    if isinstance(event.resource, Reservation):
-        write_reservation(message.reservation, event.resource)
-    elif isinstance(event.resource, RefusedOccurrence):
-        write_occurrence(message.refused_occurrence, *event.resource)
+    if isinstance(event.resource, RefusedOccurrence):
+        write_occurrence(response.refused_occurrences.add(), *event.resource)
+    elif isinstance(event.resource, Reservation):
+        write_reservation(response.events.add(type=event.type).reservation, event.resource)
     else:
-        write_path(message.path, event.resource, now)
+        write_path(response.events.add(type=event.type).path, event.resource, now)
     return response.SerializeToString()
 
 
