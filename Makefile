@@ -62,8 +62,12 @@ test-stubs: stubs warm
 test-deploy: $(VENV)/.has-dev
 	$(VENV)/bin/python -m pytest tests/deploy --timeout 1800 $(ARGS)
 
-test-failover test-sending: test-%: warm
-	$(VENV)/bin/python -m pytest tests/$* $(ARGS)
+test-failover: warm
+	$(VENV)/bin/python -m pytest tests/failover $(ARGS)
+
+# These tests mostly wait for the clock, so more of them run at once than there are cores.
+test-sending: warm
+	$(VENV)/bin/python -m pytest tests/sending -n 3 --dist worksteal $(ARGS)
 
 $(GOOGLEAPIS): $(VENV)/.has-dev
 	$(VENV)/bin/python -c "from protos.generate import stage_googleapis; stage_googleapis()"

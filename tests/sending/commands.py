@@ -79,7 +79,8 @@ class Remote(Process):
         super().__init__()
         self.served, self.port = self.folder / "served", free_port()
         self.served.mkdir()
-        self.command = [rclone.program(), "serve", kind, self.served, "--dir-cache-time=0s"]
+        # With no cache at all, rclone's timer for it keeps a processor busy.
+        self.command = [rclone.program(), "serve", kind, self.served, "--dir-cache-time=50ms"]
         self.command += [f"--addr=127.0.0.1:{self.port}", f"--cache-dir={self.folder}"]
         self.place = f":webdav,url='http://127.0.0.1:{self.port}':"
         if kind == "sftp":

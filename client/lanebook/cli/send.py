@@ -107,6 +107,8 @@ def send(
         flags = ["--links"] if links else []
         flags += [f"--bind={own_binds[route]}"] if route in own_binds else []
         networked = rclone.is_remote(source) or rclone.is_remote(place)
+        # Between local disks rclone's own check reads the source again, and never the copy.
+        flags += [] if networked else ["--ignore-checksum"]
         efficiency = transfers.efficiency(overhead, _HEADERS_PERCENT * networked)
         manner = Manner(efficiency, at_once, retry_seconds)
         # A destination or an address of its own ties a route to its links.
