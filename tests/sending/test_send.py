@@ -193,6 +193,8 @@ def test_people_get_a_plan_progress_and_a_summary(link, start, tmp_path):
         ((), {"source": "absent"}, "cannot read absent"),
         ((), {"deadline": "2020-01-01T00:00Z"}, "--deadline"),
         (("--dest", "other=x"), {}, "--dest"),
+        (("--bind", "PATH=300.0.0.1"), {}, "--bind: '300.0.0.1'"),
+        (("--from", "a", "--to", "b"), {}, "--path"),
         (("--max-rate", "0"), {}, "--max-rate"),
         (("--overhead", "lots"), {}, "--overhead"),
     ],
@@ -200,6 +202,7 @@ def test_people_get_a_plan_progress_and_a_summary(link, start, tmp_path):
 def test_bad_input_changes_nothing(client, link, send, tmp_path, words, options, message):
     path, source = link("1Gbps"), make_tree(tmp_path / "source", {"a": 1})
     (tmp_path / "alias").symlink_to("source")
+    words = [word.replace("PATH", path) for word in words]
     assert message in send([path], *words, **options).finish(2).err
     assert (list(contents(source)), list(client.list_reservations(path))) == (["a"], [])
 

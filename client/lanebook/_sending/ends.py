@@ -1,10 +1,12 @@
 """Chooses the routes of a send between two nodes."""
 
+import time
+
 import lanebook
 from lanebook._sending.booking import ID_LABEL, Terms
 from lanebook._sending.following import to_time
 
-_MOST_ROUTES, _MOST_AVOIDED = 8, 64
+_MOST_AVOIDED = 64
 
 
 def routes_between(
@@ -16,16 +18,12 @@ def routes_between(
     """
     earlier = client.list_reservations(states=["held", "confirmed"], labels={ID_LABEL: terms.id})
     kept = {reservation.paths: reservation.ends for reservation in earlier}
-    routes = [*kept]
-    byte = lanebook.Volume(1, earliest=to_time(terms.earliest))
-    while len(routes) < _MOST_ROUTES:
-        used = [link for route in routes for link in route]
-        answer = client.reserve(lanebook.Ends(from_node, to_node, avoid=used), byte, dry_run=True)
-        if not answer:
-            if not routes:
-                raise OSError(answer.message)
-            break
-        routes.append(answer.paths)
+    start, end = to_time(max(terms.earliest, time.time())), to_time(terms.deadline)
+    found = client.find_disjoint_routes(from_node, to_node, start=start, end=end)
+    used = {link for route in kept for link in route}
+    routes = [*kept, *(route for route in found if used.isdisjoint(route))]
+    if not routes:
+        raise OSError(f"no route from {from_node} to {to_node} has room before the deadline")
 
     def ends(route: tuple[str, ...]) -> lanebook.Ends:
         others = [link for other in routes if other != route for link in other]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ipaddress
 import os
 import socket
 from collections.abc import Collection, Sequence
@@ -100,6 +101,8 @@ def send(
         options.forbid("with --from and --to", path=paths)
         routes = routes_between(session.client, from_node, to_node, terms)
     own_places, own_binds = _by_route(places, routes, "--dest"), _by_route(binds, routes, "--bind")
+    for address in own_binds.values():
+        transfers.parsed(ipaddress.ip_address, address, "--bind")
     ways = []
     for route, ends in routes.items():
         place = own_places.get(route, destination)
