@@ -136,8 +136,11 @@ def test_a_killed_send_leaves_nothing_running_and_resumes(
         report = send([path], *words, to=to, deadline="+30m").report()
         assert (report["skipped_files"], report["sent_files"]) == (len(whole), 3 - len(whole))
         assert contents(folder) == sent
-    assert [each.id for each in client.list_reservations(path)] == report["reservations"]
-    assert len(report["reservations"]) == 1
+    # The first booking may have run out with its slot.
+    (id,) = report["reservations"]
+    others = [each for each in client.list_reservations(path) if each.id != id]
+    assert all(each.state is lanebook.ReservationState.COMPLETED for each in others)
+    assert all(each.end <= client.get_reservation(id).start for each in others)
 
 
 def test_a_signal_gives_back_the_booking_and_a_twin_is_kept_out(client, link, send, files, target):

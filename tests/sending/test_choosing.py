@@ -46,6 +46,15 @@ def test_its_cost_is_the_brokers_unless_a_file_needs_a_longer_stretch(
     assert "the series price reaches from" in refused.err
 
 
+@pytest.mark.parametrize("words", [(), ("--cheapest", "price")])
+def test_a_file_that_takes_under_a_microsecond_is_booked(client, link, send, files, target, words):
+    path, sent = link("400Gbps"), files(1, 1)
+    prices = [9.0] * 3 + [1.0] * 600
+    client.create_series(path, "price", "double", values=prices, start=after(0), step="1s")
+    assert send([path], *words).report()["reservations"]
+    assert contents(target) == sent
+
+
 def test_it_stays_within_a_quota(client, link, send, files, target):
     path, sent = link("1Gbps"), files(2, 2 * MB)
     client.set_quota("*", path=path, max_rate="24Mbps")

@@ -20,6 +20,8 @@ Offer: TypeAlias = list[Steps]
 _SURPLUSES = (1, 1.02, 1.1, 1.3, 2, 4)
 _SLOWEST_BPS = 100_000
 _GB_BITS = 8e9
+# A plan's times are rounded to microseconds, so a little more is offered than it needs.
+_ROUNDING_SECONDS = 1e-5
 
 
 class Prices:
@@ -125,8 +127,7 @@ def _cheapest_slots(
 def _last_piece(piece: Step, slot: int, taken: Steps, size_bytes: float) -> Step:
     """Returns the slots of the dearest piece that are needed, beside a neighbour if it has one."""
     start, end, rate = piece
-    # A file's time is rounded, so a few bytes more are taken.
-    bits = 8 * (size_bytes + 16)
+    bits = 8 * size_bytes + rate * _ROUNDING_SECONDS
     if any(s.start == end for s in taken) and not any(s.end == start for s in taken):
         start = max(start, (end - bits / rate) // slot * slot)
     else:
@@ -152,4 +153,4 @@ def _cheapest_window(route: Priced, stretch: Steps, size_bytes: float) -> Steps:
     totals = np.interp(before + size_bytes, carried, costs) - np.interp(before, carried, costs)
     totals[before + size_bytes > carried[-1]] = math.inf
     rest = st.between(stretch, float(starts[totals.argmin()]))
-    return st.between(rest, 0, st.finish_time(rest, size_bytes + 16))
+    return st.between(rest, 0, st.finish_time(rest, size_bytes) + _ROUNDING_SECONDS)

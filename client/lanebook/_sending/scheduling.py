@@ -67,9 +67,9 @@ class _Room:
 def _used(offer: Steps, placed: _Placed, spare_seconds: float = 0) -> Steps:
     used: list[Step] = []
     for stretch in st.stretches(offer):
-        # A plan's times are rounded to microseconds.
+        # Times are rounded to microseconds, so a small file may end just as its stretch begins.
         ended = placed.end_times[: placed.end_times.searchsorted(stretch[-1].end + 1e-3)]
-        if len(ended) and ended[-1] > stretch[0].start:
+        if len(ended) and ended[-1] > stretch[0].start - 1e-3:
             used += st.between(stretch, 0, float(ended[-1]) + spare_seconds)
     return used
 
