@@ -77,12 +77,14 @@ def offers(routes: Sequence[Priced], size_bytes: float) -> list[Offer]:
         for piece, price in _pieces(route, route.steps)
     )
     found = [_cheapest_slots(routes, pieces, size_bytes * surplus) for surplus in _SURPLUSES]
-    unbroken = [
-        [window if other is route else [] for other in routes]
-        for route in routes
+    windows = sorted(
+        (*_cheapest_window(route, stretch, size_bytes), index)
+        for index, route in enumerate(routes)
         for stretch in st.stretches(route.steps)
-        if (window := _cheapest_window(route, stretch, size_bytes))
-    ]
+        if st.carried_bytes(stretch) >= size_bytes
+    )
+    for _, window, index in windows[:1]:
+        found.append([window if other == index else [] for other in range(len(routes))])
 
     def mean_price(offer: Offer) -> float:
         parts = [
@@ -91,8 +93,7 @@ def offers(routes: Sequence[Priced], size_bytes: float) -> list[Offer]:
         cost, carried = np.sum(parts, axis=0)
         return float(cost / carried)
 
-    others = [*filter(None, found[1:]), *sorted(unbroken, key=mean_price)[:1]]
-    return [*filter(None, found[:1]), *sorted(others, key=mean_price)]
+    return [*filter(None, found[:1]), *sorted(filter(None, found[1:]), key=mean_price)]
 
 
 def _pieces(route: Priced, steps: Steps) -> list[tuple[Step, float]]:
@@ -138,10 +139,8 @@ def _last_piece(piece: Step, slot: int, taken: Steps, size_bytes: float) -> Step
     return Step(start, end, rate)
 
 
-def _cheapest_window(route: Priced, stretch: Steps, size_bytes: float) -> Steps:
-    """Returns the part of a stretch that carries so much at the least cost, from a slot's start."""
-    if st.carried_bytes(stretch) < size_bytes:
-        return []
+def _cheapest_window(route: Priced, stretch: Steps, size_bytes: float) -> tuple[float, Steps]:
+    """Returns the least cost of so much within a stretch, from a slot's start, and those steps."""
     pieces, prices = zip(*_pieces(route, stretch), strict=True)
     times = np.array([stretch[0].start, *(piece.end for piece in pieces)])
     sizes = np.array([st.carried_bytes([piece]) for piece in pieces])
@@ -153,4 +152,5 @@ def _cheapest_window(route: Priced, stretch: Steps, size_bytes: float) -> Steps:
     totals = np.interp(before + size_bytes, carried, costs) - np.interp(before, carried, costs)
     totals[before + size_bytes > carried[-1]] = math.inf
     rest = st.between(stretch, float(starts[totals.argmin()]))
-    return st.between(rest, 0, st.finish_time(rest, size_bytes) + _ROUNDING_SECONDS)
+    end = st.finish_time(rest, size_bytes) + _ROUNDING_SECONDS
+    return float(totals.min()) / 1e9, st.between(rest, 0, end)
