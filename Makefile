@@ -5,7 +5,7 @@ export PATH := $(BIN):$(PATH)
 GOOGLEAPIS := build/googleapis/google/longrunning/operations.proto
 MAVEN := mvn --batch-mode --quiet
 
-.PHONY: run test demo protos lint test-wheel soak bench bench-peers warm
+.PHONY: run test demo protos lint lint-web test-web test-wheel soak bench bench-peers warm
 .PHONY: stubs stubs-go stubs-typescript stubs-java test-stubs test-deploy test-failover test-sending
 
 # Starts the whole service. Flags go in ARGS: make run ARGS="--listen 127.0.0.1:0".
@@ -39,6 +39,11 @@ lint: $(VENV)/.has-dev
 	  deploy/compose.yaml deploy/high-availability/compose.yaml
 	$(VENV)/bin/kubernetes-validate --strict --quiet \
 	  $(filter-out %/kustomization.yaml,$(wildcard deploy/kubernetes/*.yaml))
+
+# Biome lints and formats the page, and tsc checks its JSDoc types against the protos.
+lint-web: $(GOOGLEAPIS)
+	cd tests/web && npm ci --no-audit --no-fund && $(BIN)/buf generate && npx tsc
+	tests/web/node_modules/.bin/biome ci --error-on-warnings
 
 stubs: stubs-go stubs-typescript stubs-java
 

@@ -2,7 +2,7 @@
 
 import { followLinks, parameter } from "./address.js";
 import { CallError, call, listAll } from "./api/calls.js";
-import { followChanges } from "./api/changes.js";
+import { followChanges, waitToRetry } from "./api/changes.js";
 import { may, session } from "./api/session.js";
 import { bookView } from "./views/book.js";
 import { networkView } from "./views/network.js";
@@ -31,7 +31,7 @@ const top = header();
 const trouble = h("div", { class: "trouble", role: "alert" });
 const main = h("main", { tabindex: -1 });
 /** @type {View} */
-let view = deadEnd("Connecting…");
+let view = { ...deadEnd("Connecting…"), async refresh() {} };
 
 /** @param {string} title @returns {View} */
 function deadEnd(title) {
@@ -97,21 +97,24 @@ async function start() {
     refresh();
   });
   document.addEventListener("stale", refresh);
-  try {
-    await identify();
-  } catch (error) {
-    report(error);
-    if (error instanceof CallError && error.isConnectionLost) {
-      setTimeout(() => location.reload(), 5000);
+  while (!session.caller) {
+    try {
+      await identify();
+    } catch (error) {
+      report(error);
+      if (!(error instanceof CallError && error.isConnectionLost)) return;
+      await waitToRetry();
     }
-    return;
   }
   await followChanges({
     onChange() {
       top.setConnected(true);
       return refresh();
     },
-    onError: report,
+    onError(error) {
+      top.setConnected(false);
+      report(error);
+    },
     patience: () => view.refreshMs?.() ?? 15_000,
   });
 }

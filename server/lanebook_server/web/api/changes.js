@@ -24,6 +24,10 @@ function sleep(ms) {
   return new Promise((resolve) => setTimeout(resolve, ms));
 }
 
+export function waitToRetry() {
+  return sleep(RETRY_MS);
+}
+
 /**
  * Reads once, and returns when it is time to read again.
  * @param {Follower} follower
@@ -71,7 +75,7 @@ export async function followChanges(follower) {
       const isOutOfWatches = error instanceof CallError && error.code === "resource_exhausted";
       if (isOutOfWatches) await follower.onChange();
       else follower.onError(error);
-      await sleep(isOutOfWatches ? follower.patience() : RETRY_MS);
+      await (isOutOfWatches ? sleep(follower.patience()) : waitToRetry());
     }
   }
 }

@@ -9,7 +9,7 @@ const TIME_STEPS = [
   ...[1, 3, 6, 12].map((hours) => hours * HOUR),
   ...[1, 2, 7, 14, 30, 90, 180].map((days) => days * DAY),
 ];
-const LABEL_WIDTH = 82;
+const LABEL_WIDTH = 54;
 
 /**
  * Maps a span onto pixels, to a tenth of one. What lies outside goes to the nearer edge.
@@ -34,6 +34,13 @@ export function overlaps(one, other) {
  */
 export function timeTicks({ start, end }, width) {
   const least = ((end - start) * LABEL_WIDTH) / Math.max(width, LABEL_WIDTH);
+  // A day's label is its weekday and date or, over a longer span, its date and month.
+  const firstWord = end - start > 10 * DAY ? 1 : 0;
+  const shortDay = (/** @type {number} */ time) =>
+    formatDay(time)
+      .split(" ")
+      .slice(firstWord, firstWord + 2)
+      .join(" ");
   const step = TIME_STEPS.find((length) => length >= least) ?? 360 * DAY;
   const months = step >= 30 * DAY ? step / (30 * DAY) : 0;
   const date = new Date(start);
@@ -44,7 +51,7 @@ export function timeTicks({ start, end }, width) {
   while (date.getTime() < end) {
     const time = date.getTime();
     const isMidnight = formatClock(time) === "00:00";
-    const format = months ? formatMonth : isMidnight || step >= DAY ? formatDay : formatClock;
+    const format = months ? formatMonth : isMidnight || step >= DAY ? shortDay : formatClock;
     if (time >= start) ticks.push({ time, label: format(time) });
     if (months) date.setMonth(date.getMonth() + months);
     else if (step >= HOUR) date.setHours(date.getHours() + step / HOUR);

@@ -8,6 +8,8 @@ import { pathLink } from "../widgets/tables.js";
 import { chartFrame, scale, timeTicks } from "./axes.js";
 import { describeLoad, loadLegend, loadStrip } from "./loads.js";
 
+const FEW_ROWS = 16;
+
 /** @param {Span} span @param {number} part @param {number} parts @returns {Span} */
 export function partOf({ start, end }, part, parts) {
   const length = (end - start) / parts;
@@ -18,10 +20,18 @@ export function partOf({ start, end }, part, parts) {
 export function heatMap(onPick) {
   const axis = chartFrame("heat-axis");
   const rows = h("div", { class: "heat-rows" });
-  const readout = h("p", { class: "readout" });
+  const readout = h("p", { class: "readout" }, "Click a cell to see its time in the topology.");
   const titles = ["Path", axis.element, "Mean", "Peak"].map((title) => h("span", {}, title));
   const head = h("div", { class: "heat-row heat-head" }, titles);
   const scroller = h("div", { class: "heat-map" }, head, rows);
+  // The list is one stop for the Tab key, and the arrow keys move within it.
+  rows.addEventListener("keydown", (event) => {
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (!step) return;
+    const links = [...rows.querySelectorAll("a")];
+    links[links.findIndex((link) => link.matches(":focus")) + step]?.focus();
+    event.preventDefault();
+  });
 
   /** @param {PathLoad} load @param {Span} span @param {Record<string, string>} linkSettings */
   function heatRow({ path, partLoads, meanLoad, peakLoad, capacityBps }, span, linkSettings) {
@@ -59,6 +69,8 @@ export function heatMap(onPick) {
       const { scrollTop } = scroller;
       const drawn = loads.map((load) => heatRow(load, span, linkSettings));
       fill(rows, drawn.length ? drawn : quiet("No path or site has that in its name."));
+      for (const link of [...rows.querySelectorAll("a")].slice(1)) link.tabIndex = -1;
+      rows.classList.toggle("few", loads.length <= FEW_ROWS);
       scroller.scrollTop = scrollTop;
       axis.draw((width) => {
         const x = scale(span, 0, width);

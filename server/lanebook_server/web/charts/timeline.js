@@ -91,7 +91,8 @@ function hatching() {
 function picture(calendar, width, height) {
   const { span, outages = [], draft = [], tight = [] } = calendar;
   const bottom = height - BELOW;
-  const load = coarsen(calendar.load, (span.end - span.start) / width);
+  // On coarse steps, a request that just fits would seem to pass the capacity.
+  const load = coarsen(calendar.load, draft.length ? 0 : (span.end - span.start) / width);
   const booked = load.map(({ start, end, booked }) => ({ start, end, rate: booked }));
   const [total = [], drafted = []] = stack([booked, draft]);
   const room = load.map(({ start, end, capacity }) => ({ start, end, low: 0, high: capacity }));
@@ -101,7 +102,10 @@ function picture(calendar, width, height) {
   const ceiling = room.map(
     ({ start, end, high }, index) => `${index ? "V" : `M${x(start)} `}${y(high)}H${x(end)}`,
   );
-  const ticks = timeTicks(span, width - LEFT).map(({ time, label }) => ({ at: x(time), label }));
+  const ticks = timeTicks(span, (width - LEFT) * 0.8).map(({ time, label }) => ({
+    at: x(time),
+    label,
+  }));
   const now = { start: Date.now(), end: Date.now() };
   return svg(
     "svg",

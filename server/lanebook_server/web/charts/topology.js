@@ -15,6 +15,11 @@ import { describeLoad, levelOf } from "./loads.js";
 const MARGIN = 36;
 const LETTER_WIDTH = 6.6;
 
+// The last layout is kept, with the links that it is for.
+let laidOut = "";
+/** @type {Map<string, Site>} */
+let sites = new Map();
+
 /**
  * Returns where each site goes for those in `focus` to fill the picture.
  * @param {Site[]} focus @param {number} width @param {number} height
@@ -77,9 +82,6 @@ function siteLabels(sites, place, width) {
 /** @param {(site: string) => void} onPick Told of a click on a site. */
 export function topology(onPick) {
   const frame = chartFrame("topology");
-  let laidOut = "";
-  /** @type {Map<string, Site>} */
-  let sites = new Map();
   const siteOf = (/** @type {string} */ name) => /** @type {Site} */ (sites.get(name));
 
   /** @param {Link[]} links @param {number} width */

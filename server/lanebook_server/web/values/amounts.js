@@ -4,7 +4,7 @@
 
 const PREFIXES = ["", "k", "M", "G", "T", "P", "E", "Z", "Y"];
 const MOST = 10n ** 18n;
-const QUANTITY = /^(\d*)(?:\.(\d+))? *(?:([kmgtpe])(i?))?(bits?|bytes?|b)?(ps|\/s(?:ec)?)?$/i;
+const QUANTITY = /^(\d*)(?:\.(\d+))? *(?:([kmgtpe])(i?))?(?:(bits?|bytes?|b)(ps|\/s(?:ec)?)?)?$/i;
 
 /**
  * @param {string} text

@@ -94,8 +94,8 @@ export function placeControls() {
 }
 
 function stepControls() {
-  const start = timeField("Start", { placeholder: "22:00" });
-  const end = timeField("End", { placeholder: "06:00" }, start.peek);
+  const start = timeField("Start", { placeholder: "e.g. 22:00" });
+  const end = timeField("End", { placeholder: "e.g. 06:00" }, start.peek);
   const rate = rateField("Rate");
   return { element: sideBySide(start, end, rate), start, end, rate };
 }
@@ -106,13 +106,13 @@ export function demandControls() {
   const maxRate = rateField("Highest rate", { placeholder: "no cap" });
   const length = durationField("Duration");
   const start = timeField("Start", { placeholder: "now" });
-  const end = timeField("End", { placeholder: "+2h" }, start.peek);
+  const end = timeField("End", { placeholder: "e.g. +2h" }, start.peek);
   const earliest = timeField("Not before", { placeholder: "now" });
   const deadline = timeField("Deadline", { placeholder: "none" }, earliest.peek);
   const latest = checkbox("As late as it fits");
   const constant = checkbox("One unbroken stretch at one rate");
   const movable = checkbox("Movable: the broker may shift it inside its window");
-  const cheapest = textField("Cheapest by the series", { placeholder: "price" });
+  const cheapest = textField("Cheapest by the series", { placeholder: "e.g. price" });
   const steps = repeated("step", stepControls);
   const inWindow = () => [sideBySide(earliest, deadline), movable.element];
   const sections = {
@@ -147,7 +147,7 @@ export function demandControls() {
     movable: movable.input.checked,
     cheapestSeries: cheapest.optional(),
   });
-  /** @type {Record<keyof kinds, () => ReserveRequest>} */
+  /** @type {Record<keyof typeof kinds, () => ReserveRequest>} */
   const readers = {
     fixed: () => ({
       fixed: {
@@ -208,8 +208,11 @@ export function demandControls() {
 /** @param {HTMLElement} demandOptions */
 export function optionControls(demandOptions) {
   const id = textField("Name", { placeholder: "chosen for you" });
-  const hold = durationField("Only hold it for", { placeholder: "5m" });
-  const labels = field("Labels", parseLabels, { multiline: true, placeholder: "team=physics" });
+  const hold = durationField("Only hold it for", { placeholder: "e.g. 5m" });
+  const labels = field("Labels", parseLabels, {
+    multiline: true,
+    placeholder: "e.g. team=physics",
+  });
   const priority = field("Priority", parseCount, { placeholder: "0" });
   const preempt = checkbox("Displace lower priorities if it must");
   const rules = suggestions();

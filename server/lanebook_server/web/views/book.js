@@ -156,6 +156,7 @@ export function bookView() {
       reservationFacts(reservation),
       sideEffects(answer),
       row(result.confirmButton("Confirm booking", () => book(request))),
+      answer.impacts && quiet("The others are drawn where they are now, before they make room."),
       await pictures(reservation.paths, spanOf(reservation), stepsOf(reservation)),
     ];
   }

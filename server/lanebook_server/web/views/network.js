@@ -19,7 +19,7 @@ import { tiles } from "../widgets/tables.js";
 const RANGES = { "1d": "Day", "3d": "3 days", "7d": "Week", "30d": "Month" };
 const PARTS = { "1d": 96, "3d": 72, "7d": 84, "30d": 90 };
 
-/** @param {keyof RANGES} range */
+/** @param {keyof typeof RANGES} range */
 async function read(range) {
   const parts = PARTS[range];
   const length = Number.parseInt(range, 10) * DAY;
@@ -49,7 +49,7 @@ function headlines({ loads, paths, outages, span }) {
     Paths: formatCount(paths.length),
     Capacity: formatRate(capacity),
     "Mean load": formatPercent(booked / Number(capacity) || 0),
-    "Paths that pass 95%": formatCount(full.length),
+    "Paths over 95%": formatCount(full.length),
     Outages: formatCount(outages.filter((outage) => overlaps(spanOf(outage), span)).length),
   });
 }
@@ -77,8 +77,8 @@ export function networkView() {
     placeholder: "Search paths and sites",
     "aria-label": "Search paths and sites",
     value: parameter("search"),
-    oninput: () => searchFor(search.value),
   });
+  search.addEventListener("input", () => searchFor(search.value));
   const range = choice("Range", RANGES, parameter("range") || "7d", (value) => {
     remember({ range: value });
     readAgain();

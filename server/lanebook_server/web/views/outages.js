@@ -32,9 +32,9 @@ function planner() {
     textField("Path", { list: pathIds.id, value: index ? "" : parameter("path") }),
   );
   const start = timeField("Start", { placeholder: "now" });
-  const end = timeField("End", { placeholder: "+2h" }, start.peek);
+  const end = timeField("End", { placeholder: "e.g. +2h" }, start.peek);
   const capacity = rateField("Capacity meanwhile", { placeholder: "none" });
-  const reason = textField("Reason", { placeholder: "fibre splice" });
+  const reason = textField("Reason", { placeholder: "e.g. fibre splice" });
   const result = outcome(quiet("Preview lists the reservations that would move or lose rate."));
   const chart = timeline({ onDrag: pick });
   const picture = h("div");

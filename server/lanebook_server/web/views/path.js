@@ -9,7 +9,14 @@ import { overlaps } from "../charts/axes.js";
 import { timeline } from "../charts/timeline.js";
 import { formatCount, formatPercent, formatRate } from "../values/amounts.js";
 import { formatLabels } from "../values/labels.js";
-import { formatDuration, formatSpan, lengthOf, timeOf, timestamp } from "../values/times.js";
+import {
+  formatDuration,
+  formatSpan,
+  lengthOf,
+  MINUTE,
+  timeOf,
+  timestamp,
+} from "../values/times.js";
 import { button, card, fill, h, quiet, row } from "../widgets/elements.js";
 import { badge } from "../widgets/notices.js";
 import { tableOf, tiles } from "../widgets/tables.js";
@@ -53,7 +60,7 @@ async function findReservation(id) {
 function headlines(path, summary) {
   return tiles({
     "Capacity now": formatRate(path.capacityBps),
-    "Mean load in view": formatPercent(summary?.meanLoad),
+    "Mean in view": formatPercent(summary?.meanLoad),
     "Peak in view": formatPercent(summary?.peakLoad),
     "Free throughout": formatRate(summary?.freeBps),
     "Slot and horizon": [path.slotDuration, path.horizon]
@@ -77,8 +84,8 @@ export function pathView() {
 
   /** @param {string} reservationId */
   function select(reservationId) {
+    shouldFocus = reservationId !== selectedId;
     selectedId = reservationId;
-    shouldFocus = true;
     remember({ reservation: reservationId });
     readAgain();
   }
@@ -116,7 +123,9 @@ export function pathView() {
       listOutages(name),
       call("PathService/SummarizeLoad", { paths: [name], ...times }),
     ]);
-    return { path, wanted, selected, span, load, reservations, outages, summary };
+    // The minute makes the mark for now move, though nothing else has changed.
+    const minute = Math.floor(Date.now() / MINUTE);
+    return { minute, path, wanted, selected, span, load, reservations, outages, summary };
   }
 
   /** @param {Awaited<ReturnType<typeof read>>} data */
@@ -133,14 +142,16 @@ export function pathView() {
       list,
       session.caller?.role === "ROLE_USER" && quiet("Only your own are listed. The total has all."),
       isCrowded &&
-        quiet(`There are more than ${formatCount(MOST_DRAWN)}. Zoom in to see each of them.`),
+        quiet(
+          `There are more than ${formatCount(MOST_DRAWN)}. Zoom in, or drag over the chart, to see each.`,
+        ),
       reservations.length
         ? table(reservations.toSorted((a, b) => timeOf(a.startTime) - timeOf(b.startTime)))
         : quiet("There are none in this range."),
     );
     panel.show(wanted, selected);
     if (shouldFocus && wanted === selectedId) {
-      if (wanted) panel.element.focus();
+      (wanted ? panel.element : list.querySelector("button"))?.focus({ preventScroll: !wanted });
       shouldFocus = false;
     }
   }
@@ -162,12 +173,17 @@ export function pathView() {
     ),
     figures,
     h(
-      "section",
-      { class: "card tall" },
-      h("div", { class: "heading" }, when, range.element),
-      chart.element,
+      "div",
+      { class: "with-panel" },
+      h(
+        "section",
+        { class: "card tall" },
+        h("div", { class: "heading" }, when, range.element),
+        chart.element,
+      ),
+      panel.element,
+      card("Reservations in view", undefined, list),
     ),
-    h("div", { class: "with-panel" }, panel.element, card("Reservations in view", undefined, list)),
   );
   return { title: id, element, refresh: refresher(read, draw) };
 }

@@ -1,7 +1,6 @@
 // A profit plan: its totals, its picture and its transfers.
 
 import { spanOf } from "../api/calendar.js";
-import { idOf } from "../api/calls.js";
 import { legend, timeTicks, valueTicks } from "../charts/axes.js";
 import { laneChart } from "../charts/lanes.js";
 import { formatCount, formatMoney, formatSize } from "../values/amounts.js";
@@ -13,7 +12,7 @@ const MOST_LANES = 40;
 
 /** @param {PlannedPath | undefined} path @param {number} index */
 function nameOf(path, index) {
-  return path?.links?.map(idOf).join(" + ") ?? path?.name ?? `Path ${index}`;
+  return path?.name?.replaceAll("paths/", "") ?? `Path ${index}`;
 }
 
 /**
@@ -43,14 +42,18 @@ function picture(paths, transfers, hasTimes) {
   /** @param {string | undefined} bytes @returns {Span[]} */
   const upTo = (bytes) => (bytes ? [{ start: 0, end: Number(bytes) }] : []);
   const lanes = paths.slice(0, MOST_LANES).map((path, index) => {
-    const room = hasTimes ? (path.freeSteps ?? []).map(spanOf) : upTo(path.capacityBytes);
+    // A plan that an earlier release stored has a window and no steps.
+    const room = hasTimes
+      ? (path.freeSteps ?? (path.capacityBytes ? [path] : [])).map(spanOf)
+      : upTo(path.capacityBytes);
     const used = hasTimes ? (path.steps ?? []).map(spanOf) : upTo(path.usedBytes);
     const files = transfers.filter((transfer) => transfer.path === index);
-    const bars = (transfers.length ? files : used).map((bar) => ({
-      ...bar,
-      className: `band colour-${index % 6}`,
-      title: "size" in bar ? `${bar.name}\n${formatSize(bar.size)}` : undefined,
+    const named = files.map((file) => ({
+      ...file,
+      title: `${file.name}\n${formatSize(file.size)}`,
     }));
+    const className = `band colour-${index % 6}`;
+    const bars = (transfers.length ? named : used).map((bar) => ({ ...bar, className }));
     const free = room.map((span) => ({ ...span, className: "booked" }));
     return { name: nameOf(path, index), bars: [...free, ...bars] };
   });
@@ -62,7 +65,7 @@ function picture(paths, transfers, hasTimes) {
   };
   const chart = laneChart(lanes, span, (width) =>
     hasTimes
-      ? timeTicks(span, width).map(({ time, label }) => ({ value: time, label }))
+      ? timeTicks(span, width * 0.8).map(({ time, label }) => ({ value: time, label }))
       : valueTicks(span.end).map((value) => ({ value, label: formatSize(value) })),
   );
   return [

@@ -8,7 +8,7 @@ import { may } from "../api/session.js";
 import { counted, formatRate } from "../values/amounts.js";
 import { formatSpan } from "../values/times.js";
 import { outcome } from "../widgets/actions.js";
-import { button, card, fill, h, row } from "../widgets/elements.js";
+import { button, card, fill, h, quiet, row } from "../widgets/elements.js";
 import { badge, notice } from "../widgets/notices.js";
 import { meter, pathLinks, reservationLink, tableOf } from "../widgets/tables.js";
 import { costReport } from "./plan-cost.js";
@@ -69,7 +69,10 @@ export function planView() {
   /** @param {Job} job */
   function draw({ done = false, metadata, error, response }) {
     isDone = done;
-    const bookable = response?.paths?.filter((path) => path.steps).length ?? 0;
+    const bookable =
+      response?.paths?.filter(
+        (path) => path.name?.startsWith("paths/") && path.startTime && path.usedBytes,
+      ).length ?? 0;
     fill(state, badge(metadata.state));
     fill(
       tools,
@@ -86,7 +89,7 @@ export function planView() {
     );
   }
 
-  const heading = h("div", { class: "heading" }, row(h("h1", {}, `Plan ${id}`), state), tools);
+  const heading = h("div", { class: "heading" }, row(h("h1", {}, "Plan"), quiet(id), state), tools);
   const refresh = refresher(() => read(name), draw);
   return {
     title: `Plan ${id}`,

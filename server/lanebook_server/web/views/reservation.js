@@ -117,7 +117,7 @@ export function reservationPanel(onClose) {
   const result = outcome();
   const element = h(
     "section",
-    { class: "card stack", "aria-label": "Selected reservation", tabindex: -1, hidden: true },
+    { class: "card stack panel", "aria-label": "Selected reservation", tabindex: -1, hidden: true },
     details,
     result.element,
   );

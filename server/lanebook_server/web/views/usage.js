@@ -4,7 +4,7 @@ import { parameter, remember } from "../address.js";
 import { call, listAll } from "../api/calls.js";
 import { readAgain, refresher } from "../api/changes.js";
 import { may } from "../api/session.js";
-import { exactRate, exactSize, formatRate, formatSize } from "../values/amounts.js";
+import { exactRate, exactSize, formatPercent, formatRate, formatSize } from "../values/amounts.js";
 import { DAY, formatDuration, lengthOf, timestamp } from "../values/times.js";
 import { card, fill, h, quiet, row } from "../widgets/elements.js";
 import { choice, menu } from "../widgets/fields.js";
@@ -45,18 +45,38 @@ function allowedRate(quotas, owner, path) {
   return undefined;
 }
 
+/** @type {Promise<UsageRow[]> | undefined} */
+let ownersAhead;
+
+/** Both cards need each owner's usage from now on, so they share a call that is under way. */
+function readOwnersAhead() {
+  ownersAhead ??= call("QuotaService/GetUsage", timesOf("ahead"))
+    .then(({ rows = [] }) => rows)
+    .finally(() => {
+      ownersAhead = undefined;
+    });
+  return ownersAhead;
+}
+
 /**
- * Finds the path on which an owner comes nearest to their quota, from now on.
- * @param {Quota[]} quotas @param {string} owner
+ * Finds where an owner comes nearest to their quota, from now on. The path is empty if the quota is
+ * the same on each.
+ * @param {Quota[]} quotas @param {UsageRow} usage
  */
-async function nearestLimit(quotas, owner) {
-  const request = { owner, ...timesOf("ahead") };
-  const { rows = [] } = await call("QuotaService/GetUsage", { key: "USAGE_KEY_PATH", ...request });
-  const limits = rows.flatMap(({ key, peakBps = "0" }) => {
-    const path = `paths/${key}`;
-    const allowed = allowedRate(quotas, owner, path);
-    const share = Number(peakBps) / Number(allowed) || 0;
-    return allowed ? [{ owner, path, peakBps, allowed, share }] : [];
+async function nearestLimit(quotas, { key: owner = "", peakBps }) {
+  let peaks = [{ path: "", peakBps }];
+  if (quotas.some((quota) => quota.path && [owner, EVERYONE].includes(quota.owner ?? ""))) {
+    const request = { owner, ...timesOf("ahead") };
+    const { rows = [] } = await call("QuotaService/GetUsage", {
+      key: "USAGE_KEY_PATH",
+      ...request,
+    });
+    peaks = rows.map(({ key, peakBps }) => ({ path: `paths/${key}`, peakBps }));
+  }
+  const limits = peaks.flatMap((peak) => {
+    const allowed = allowedRate(quotas, owner, peak.path);
+    const share = Number(peak.peakBps) / Number(allowed) || 0;
+    return allowed ? [{ ...peak, owner, allowed, share }] : [];
   });
   return limits.sort((a, b) => b.share - a.share).slice(0, 1);
 }
@@ -64,12 +84,12 @@ async function nearestLimit(quotas, owner) {
 /** @typedef {Awaited<ReturnType<typeof nearestLimit>>[number]} Limit */
 
 async function readQuotas() {
-  const quotas = await listAll("QuotaService/ListQuotas", {}, (page) => page.quotas);
-  if (!quotas.some((quota) => quota.maxRateBps)) return { quotas, limits: [], isCut: false };
-  const { rows = [] } = await call("QuotaService/GetUsage", timesOf("ahead"));
-  const owners = rows.slice(0, MOST_OWNERS).map(({ key = "" }) => key);
-  const limits = (await Promise.all(owners.map((owner) => nearestLimit(quotas, owner)))).flat();
-  limits.sort((a, b) => b.share - a.share);
+  const [quotas, rows] = await Promise.all([
+    listAll("QuotaService/ListQuotas", {}, (page) => page.quotas),
+    readOwnersAhead(),
+  ]);
+  const nearest = rows.slice(0, MOST_OWNERS).map((usage) => nearestLimit(quotas, usage));
+  const limits = (await Promise.all(nearest)).flat().sort((a, b) => b.share - a.share);
   return { quotas, limits, isCut: rows.length > MOST_OWNERS };
 }
 
@@ -83,11 +103,11 @@ function quotaCards() {
     ],
     ">Peak": ({ peakBps }) => formatRate(peakBps),
     ">Allowed": ({ allowed }) => formatRate(allowed),
-    "Nearest on": ({ path }) => pathLink(path),
+    On: ({ path }) => (path ? pathLink(path) : "Their busiest path"),
   };
   /** @type {Columns<Quota>} */
   const quotaColumns = {
-    Owner: ({ owner }) => (owner === EVERYONE ? "Everyone else" : owner),
+    Owner: ({ owner }) => (owner === EVERYONE ? "Anyone with none of their own" : owner),
     Path: ({ path }) => (path ? pathLink(path) : "Each path"),
     ">Rate": ({ maxRateBps }) => (maxRateBps ? exactRate(maxRateBps) : "–"),
     ">Duration": ({ maxDuration }) => (maxDuration ? formatDuration(lengthOf(maxDuration)) : "–"),
@@ -118,7 +138,7 @@ function bookedCard() {
     onchange: changed,
   });
   const body = h("div");
-  let total = 0;
+  let [total, most] = [0, 0];
 
   function changed() {
     label.hidden = key.value() !== "label";
@@ -130,15 +150,19 @@ function bookedCard() {
   const columns = {
     Name: ({ key: name }) =>
       name && key.value() === "path" ? pathLink(`paths/${name}`) : name || "(none)",
-    Share: ({ bookedBytes }) => meter(Number(bookedBytes) / total || 0),
+    Share: ({ bookedBytes }) =>
+      meter(Number(bookedBytes) / most || 0, formatPercent(Number(bookedBytes) / total || 0)),
     ">Booked": ({ bookedBytes }) =>
       h("span", { title: exactSize(bookedBytes) }, formatSize(bookedBytes)),
     ">Peak on one path": ({ peakBps }) => formatRate(peakBps),
   };
   const table = tableOf(columns);
 
-  function read() {
-    /** @type {Record<keyof KEYS, Rpcs["QuotaService/GetUsage"][0]>} */
+  /** @returns {Promise<Rpcs["QuotaService/GetUsage"][1]>} */
+  async function read() {
+    if (key.value() === "owner" && range.value === "ahead")
+      return { rows: await readOwnersAhead() };
+    /** @type {Record<keyof typeof KEYS, Rpcs["QuotaService/GetUsage"][0]>} */
     const requests = {
       owner: { key: "USAGE_KEY_OWNER" },
       path: { key: "USAGE_KEY_PATH" },
@@ -148,6 +172,7 @@ function bookedCard() {
   }
 
   const refresh = refresher(read, ({ rows = [], estimated }) => {
+    most = Number(rows[0]?.bookedBytes);
     total = rows.reduce((sum, usage) => sum + Number(usage.bookedBytes), 0);
     fill(
       body,

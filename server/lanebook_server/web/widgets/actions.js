@@ -13,6 +13,9 @@ import { notice } from "./notices.js";
 function explain(error) {
   if (error instanceof FieldError) return undefined;
   if (!(error instanceof CallError)) throw error;
+  if (error.code === "aborted") {
+    return notice("bad", "Someone has changed it meanwhile.", "Look at it again, and start over.");
+  }
   if (!error.isConnectionLost) return notice("bad", error.message);
   return notice("bad", error.message, "It may or may not have been done. Trying again is safe.");
 }

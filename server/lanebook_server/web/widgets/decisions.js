@@ -56,7 +56,7 @@ export function impactTable(impacts) {
   /** @type {Columns<Impact>} */
   const columns = {
     Reservation: (impact) => idOf(impact.reservation ?? ""),
-    Owner: (impact) => impact.owner ?? "–",
+    Owner: (impact) => impact.owner,
     Effect: (impact) => badge(impact.kind),
     When: (impact) => impact.startTime && formatSpan(spanOf(impact)),
     Result: consequence,

@@ -35,10 +35,10 @@ export function field(label, parse, options = {}, explain = () => "") {
     autocapitalize: "off",
     spellcheck: "false",
     "aria-describedby": hint.id,
-    oninput: () => interpret(false),
-    onchange: () => interpret(true),
     ...attributes,
   });
+  input.addEventListener("input", () => interpret(false));
+  input.addEventListener("change", () => interpret(true));
 
   /** @param {string} text @param {boolean} isWrong */
   function say(text, isWrong) {
@@ -94,17 +94,17 @@ export function textField(label, options) {
 
 /** @param {string} label @param {FieldOptions} [options] */
 export function rateField(label, options) {
-  return field(label, parseRate, { placeholder: "10 Gbps", ...options }, formatRate);
+  return field(label, parseRate, { placeholder: "e.g. 10 Gbps", ...options }, formatRate);
 }
 
 /** @param {string} label */
 export function sizeField(label) {
-  return field(label, parseSize, { placeholder: "1.5 TB" }, formatSize);
+  return field(label, parseSize, { placeholder: "e.g. 1.5 TB" }, formatSize);
 }
 
 /** @param {string} label @param {FieldOptions} [options] */
 export function durationField(label, options) {
-  return field(label, parseDuration, { placeholder: "2h", ...options }, formatDuration);
+  return field(label, parseDuration, { placeholder: "e.g. 2h", ...options }, formatDuration);
 }
 
 /**

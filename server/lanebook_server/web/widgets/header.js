@@ -50,12 +50,13 @@ export function header() {
   const connection = h("span", { class: "connection", role: "status" });
   const account = h("span", { class: "row" });
   const offset = ZONE === "UTC" ? "" : ` (UTC${offsetAt(Date.now())})`;
+  const zone = h("span", { class: "zone" }, `Times in ${ZONE}${offset}`);
   const element = h(
     "header",
     {},
     h("span", { class: "brand" }, h("img", { src: "/icon.svg", alt: "" }), "Lanebook"),
     nav,
-    h("div", { class: "row" }, connection, `Times in ${ZONE}${offset}`, themeMenu(), account),
+    h("div", { class: "row" }, connection, zone, themeMenu(), account),
   );
   return {
     element,

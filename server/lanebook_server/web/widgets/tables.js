@@ -9,27 +9,38 @@ const FIRST_ROWS = 50;
 
 /**
  * Returns a function that draws a table, and remembers how many rows the viewer has asked for.
+ * A column with nothing in it is left out.
  * @template T
  * @param {Record<string, (item: T) => Child>} columns A title that starts with `>` is aligned right.
  * @returns {(items: T[]) => HTMLElement}
  */
 export function tableOf(columns) {
   let shown = FIRST_ROWS;
-  const titles = Object.keys(columns);
-  const classes = titles.map((title) => (title.startsWith(">") ? "number" : undefined));
-  /** @param {T} item */
-  const cells = (item) =>
-    Object.values(columns).map((cell, at) => h("td", { class: classes[at] }, cell(item)));
-
   return (items) => {
     const element = h("div", { class: "table" });
-    const head = titles.map((title, at) => h("th", { class: classes[at] }, title.replace(">", "")));
     function showMore() {
       shown *= 4;
       draw();
     }
     function draw() {
-      const rows = items.slice(0, shown).map((item) => h("tr", {}, cells(item)));
+      const visible = items.slice(0, shown);
+      const filled = Object.entries(columns)
+        .map(([key, cell]) => ({
+          title: key.replace(">", ""),
+          align: key.startsWith(">") && "number",
+          cells: visible.map((item) => cell(item)),
+        }))
+        .filter(({ cells }) => cells.some(Boolean));
+      const head = filled.map(({ title, align }) => h("th", { class: align }, title));
+      const rows = visible.map((_, at) =>
+        h(
+          "tr",
+          {},
+          filled.map(({ title, align, cells }) =>
+            h("td", { class: align, "data-title": title }, cells[at]),
+          ),
+        ),
+      );
       fill(
         element,
         h("table", {}, h("thead", {}, h("tr", {}, head)), h("tbody", {}, rows)),
