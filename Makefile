@@ -67,8 +67,9 @@ test-stubs: stubs warm
 test-deploy: $(VENV)/.has-dev
 	$(VENV)/bin/python -m pytest tests/deploy --timeout 1800 $(ARGS)
 
-test-failover: warm
-	$(VENV)/bin/python -m pytest tests/failover $(ARGS)
+test-web bench: $(VENV)/.has-browser
+test-failover test-web: test-%: warm
+	$(VENV)/bin/python -m pytest tests/$* $(ARGS)
 
 # These tests mostly wait for the clock, so more of them run at once than there are cores.
 test-sending: warm

@@ -7,7 +7,7 @@ const CEILINGS = [0, 0.2, 0.4, 0.6, 0.8, 0.95];
 export const FULL = CEILINGS.length;
 export const DOWN = FULL + 1;
 
-/** @param {number} load From 0 to 1, or -1 where there is no capacity. */
+/** @param {number} load From 0 to 1, or -1 for an outage or no capacity. */
 export function levelOf(load) {
   if (load < 0) return DOWN;
   // Loads arrive as 32-bit floats, in which 0.2 is a little more than 0.2.
@@ -17,11 +17,11 @@ export function levelOf(load) {
 
 /** @param {number} load */
 export function describeLoad(load) {
-  return load < 0 ? "no capacity" : `${formatPercent(load)} booked`;
+  return load < 0 ? "outage or no capacity" : `${formatPercent(load)} booked`;
 }
 
 /**
- * Draws a cell for each load. Full cells also have a dash, and those with no capacity a cross.
+ * Draws a cell for each load. Full cells also have a dash, and outages a cross.
  * @param {number[]} loads
  */
 export function loadStrip(loads) {
@@ -53,6 +53,6 @@ export function loadLegend() {
     { class: "legend" },
     CEILINGS.map((load) => item(load, load ? `≤${formatPercent(load)}` : "idle")),
     item(1, "over 95%"),
-    item(-1, "no capacity"),
+    item(-1, "outage"),
   );
 }

@@ -13,6 +13,9 @@ import { describeLoad, levelOf } from "./loads.js";
 /** @typedef {{x: number, y: number}} Point */
 
 const MARGIN = 36;
+const ARROW = 8;
+/** With more sites than this, marks are small and links have no arrows. */
+const MANY_SITES = 40;
 const LETTER_WIDTH = 6.6;
 
 // The last layout is kept, with the links that it is for.
@@ -48,13 +51,17 @@ function projection(focus, width, height) {
 
 /**
  * A link bows to its right, so the two directions, and parallel links, lie side by side.
- * @param {Point} from @param {Point} to @param {number} lane
+ * @param {Point} from @param {Point} to @param {number} lane @param {boolean} hasArrow
  */
-function curve(from, to, lane) {
+function curve(from, to, lane, hasArrow) {
   const [dx, dy] = [to.x - from.x, to.y - from.y];
   const length = Math.hypot(dx, dy) || 1;
   const bow = (Math.min(14, 3 + length / 12) * (1 + 1.6 * lane)) / length;
-  return `M${from.x} ${from.y}q${dx / 2 - dy * bow} ${dy / 2 + dx * bow} ${dx} ${dy}`;
+  const line = `M${from.x} ${from.y}q${dx / 2 - dy * bow} ${dy / 2 + dx * bow} ${dx} ${dy}`;
+  if (!hasArrow) return line;
+  const tip = `M${from.x + (dx - dy * bow) / 2} ${from.y + (dy + dx * bow) / 2}`;
+  const [ux, uy] = [(dx / length) * ARROW, (dy / length) * ARROW];
+  return `${line}${tip}l${-ux - uy * 0.7} ${-uy + ux * 0.7}${tip}l${-ux + uy * 0.7} ${-uy - ux * 0.7}`;
 }
 
 /**
@@ -64,7 +71,7 @@ function curve(from, to, lane) {
 function siteLabels(sites, place, width) {
   /** @type {{x: number, y: number, half: number}[]} */
   const taken = [];
-  const air = sites.length > 40 ? 16 : 0;
+  const air = sites.length > MANY_SITES ? 16 : 0;
   const ranked = sites.toSorted((a, b) => b.neighbours.size - a.neighbours.size);
   return ranked.map((site) => {
     const half = (site.name.length * LETTER_WIDTH) / 2;
@@ -90,6 +97,7 @@ export function topology(onPick) {
     const found = links.filter((link) => link.isFound);
     const names = (found.length ? found : links).flatMap(({ from, to }) => [from, to]);
     const focus = [...new Set(names)].map(siteOf);
+    const isDense = focus.length > MANY_SITES;
     const place = projection(focus, width, height);
     /** @type {Map<string, number>} */
     const lanes = new Map();
@@ -97,7 +105,7 @@ export function topology(onPick) {
       const ends = `${link.from}\n${link.to}`;
       const lane = lanes.get(ends) ?? 0;
       lanes.set(ends, lane + 1);
-      const d = curve(place(siteOf(link.from)), place(siteOf(link.to)), lane);
+      const d = curve(place(siteOf(link.from)), place(siteOf(link.to)), lane, !isDense);
       return { ...link, d, level: levelOf(link.load) };
     });
     const lines = curves
@@ -110,7 +118,7 @@ export function topology(onPick) {
           svg("path", { class: `link level-${level}`, d }),
         ),
       );
-    const r = focus.length > 40 ? 2.5 : 5;
+    const r = isDense ? 2.5 : 5;
     const dots = focus.map((site) => {
       const { x: cx, y: cy } = place(site);
       const onclick = () => onPick(site.name);
@@ -119,7 +127,7 @@ export function topology(onPick) {
     const label = `${counted(sites.size, "site")} and ${counted(links.length, "link")}`;
     return svg(
       "svg",
-      { width, height, role: "img", "aria-label": label, class: focus.length > 40 && "dense" },
+      { width, height, role: "img", "aria-label": label, class: isDense && "dense" },
       lines,
       dots,
       siteLabels(focus, place, width),

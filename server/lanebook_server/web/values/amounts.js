@@ -15,11 +15,11 @@ function parseAmount(text, kind) {
   const example = kind === "rate" ? "10 Gbps" : "1.5 TB";
   const [, whole = "", fraction = "", prefix = "", binary, base = "", per = ""] =
     QUANTITY.exec(text.trim()) ?? [];
-  if (!(whole + fraction) || (per && kind === "size")) {
+  if (!(whole + fraction) || (base && Boolean(per) !== (kind === "rate"))) {
     throw new RangeError(`Write a ${kind} such as ${example}.`);
   }
   const isUnclear =
-    (base === "b" && per !== "ps" && prefix !== prefix.toUpperCase()) ||
+    (base === "b" && per !== "ps" && prefix === prefix.toLowerCase()) ||
     (base === "B" && per === "PS");
   if (isUnclear) throw new RangeError(`Bits or bytes? Write it like ${example}.`);
   const inBytes = base ? base === "B" || /^byte/i.test(base) : kind === "size";

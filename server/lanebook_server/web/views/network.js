@@ -32,7 +32,25 @@ async function read(range) {
     listOutages(),
   ]);
   const span = { start, end: start + length };
-  return { range, span, parts, loads: summary.paths ?? [], paths, outages };
+  const loads = summary.paths ?? [];
+  markOutages(loads, outages, span);
+  return { range, span, parts, loads, paths, outages };
+}
+
+/**
+ * Marks every part that an outage touches, since a part's peak load would hide a short one.
+ * @param {PathLoad[]} loads @param {Outage[]} outages @param {Span} span
+ */
+function markOutages(loads, outages, span) {
+  const byPath = new Map(loads.map((load) => [load.path, load.partLoads]));
+  for (const outage of outages.filter((one) => overlaps(spanOf(one), span))) {
+    const { start, end } = spanOf(outage);
+    for (const parts of outage.paths.map((path) => byPath.get(path) ?? [])) {
+      const length = (span.end - span.start) / parts.length;
+      const first = Math.max(0, Math.floor((start - span.start) / length));
+      parts.fill(-1, first, Math.ceil((end - span.start) / length));
+    }
+  }
 }
 
 /** @typedef {Awaited<ReturnType<typeof read>>} Network */

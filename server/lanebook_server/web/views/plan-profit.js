@@ -37,16 +37,28 @@ function transfersOf({ schedule = {} }) {
 
 /** @typedef {ReturnType<typeof transfersOf>[number]} Transfer */
 
+/**
+ * For a path with no steps, returns the part of its window that carries some bytes at an even rate.
+ * @param {PlannedPath} path @param {string | undefined} bytes
+ * @returns {Span[]}
+ */
+function firstPart(path, bytes) {
+  const { start, end } = spanOf(path);
+  const share = Number(bytes) / Number(path.capacityBytes);
+  return bytes ? [{ start, end: start + share * (end - start) }] : [];
+}
+
 /** @param {PlannedPath[]} paths @param {Transfer[]} transfers @param {boolean} hasTimes */
 function picture(paths, transfers, hasTimes) {
   /** @param {string | undefined} bytes @returns {Span[]} */
   const upTo = (bytes) => (bytes ? [{ start: 0, end: Number(bytes) }] : []);
   const lanes = paths.slice(0, MOST_LANES).map((path, index) => {
-    // A plan that an earlier release stored has a window and no steps.
     const room = hasTimes
-      ? (path.freeSteps ?? (path.capacityBytes ? [path] : [])).map(spanOf)
+      ? (path.freeSteps?.map(spanOf) ?? firstPart(path, path.capacityBytes))
       : upTo(path.capacityBytes);
-    const used = hasTimes ? (path.steps ?? []).map(spanOf) : upTo(path.usedBytes);
+    const used = hasTimes
+      ? (path.steps?.map(spanOf) ?? firstPart(path, path.usedBytes))
+      : upTo(path.usedBytes);
     const files = transfers.filter((transfer) => transfer.path === index);
     const named = files.map((file) => ({
       ...file,
