@@ -3,7 +3,7 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect
 
-from lanebook import Ends, Fixed, LivePaths, Providers
+from lanebook import Ends, Fixed, LivePaths, NewPath, Providers
 from tests.web.browser import drawn
 from tests.web.steps import at, choose, enter, follow, press, sees, typed, whole_day
 
@@ -37,6 +37,14 @@ def test_the_network_follows_another_clients_bookings(visit, admin):
     expect(page.locator(".timeline .band")).to_have_count(1)
     page.go_back()
     expect(names).to_have_text(["ac", "ab"])
+
+
+def test_scrolling_reaches_the_last_of_many_paths(visit, admin):
+    admin.create_paths(NewPath(f"p{n:03}", "1Gbps") for n in range(200))
+    page = visit("/")
+    last = page.locator(".heat-row", has_text="p199")
+    last.scroll_into_view_if_needed()
+    expect(last.locator(".level-0")).to_be_visible()
 
 
 def test_reservations_are_stacked_and_the_zoom_goes_from_a_year_to_a_slot(visit, admin):

@@ -9,6 +9,7 @@ import { chartFrame, scale, timeTicks } from "./axes.js";
 import { describeLoad, loadLegend, loadStrip } from "./loads.js";
 
 const FEW_ROWS = 16;
+const LEAST_ROW_HEIGHT = 20;
 
 /** @param {Span} span @param {number} part @param {number} parts @returns {Span} */
 export function partOf({ start, end }, part, parts) {
@@ -24,6 +25,20 @@ export function heatMap(onPick) {
   const titles = ["Path", axis.element, "Mean", "Peak"].map((title) => h("span", {}, title));
   const head = h("div", { class: "heat-row heat-head" }, titles);
   const scroller = h("div", { class: "heat-map" }, head, rows);
+  /** @type {PathLoad[]} */
+  let listed = [];
+
+  /** Draws the cells of the rows that are in sight, or nearly. All rows have the same height. */
+  function drawCells() {
+    const first = Math.floor((scroller.scrollTop / scroller.scrollHeight) * listed.length) || 0;
+    const end = first + Math.ceil(Math.max(screen.height, innerHeight) / LEAST_ROW_HEIGHT);
+    for (let at = Math.max(0, first - 5); at < Math.min(end, listed.length); at++) {
+      const cells = rows.children[at]?.querySelector(".heat-cells:empty");
+      cells?.append(loadStrip(listed[at]?.partLoads ?? []));
+    }
+  }
+
+  scroller.addEventListener("scroll", drawCells);
   // The list is one stop for the Tab key, and the arrow keys move within it.
   rows.addEventListener("keydown", (event) => {
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
@@ -41,7 +56,7 @@ export function heatMap(onPick) {
       const part = Math.floor(((clientX - left) / width) * partLoads.length);
       return Math.max(0, Math.min(partLoads.length - 1, part));
     }
-    const cells = h("span", { class: "heat-cells" }, loadStrip(partLoads));
+    const cells = h("span", { class: "heat-cells" });
     cells.addEventListener("click", (event) => onPick(partAt(event)));
     cells.addEventListener("pointermove", (event) => {
       const part = partAt(event);
@@ -72,6 +87,8 @@ export function heatMap(onPick) {
       for (const link of [...rows.querySelectorAll("a")].slice(1)) link.tabIndex = -1;
       rows.classList.toggle("few", loads.length <= FEW_ROWS);
       scroller.scrollTop = scrollTop;
+      listed = loads;
+      drawCells();
       axis.draw((width) => {
         const x = scale(span, 0, width);
         const ticks = timeTicks(span, width).map(({ time, label }) => [

@@ -56,7 +56,7 @@ function projection(focus, width, height) {
 function curve(from, to, lane, hasArrow) {
   const [dx, dy] = [to.x - from.x, to.y - from.y];
   const length = Math.hypot(dx, dy) || 1;
-  const bow = (Math.min(14, 3 + length / 12) * (1 + 1.6 * lane)) / length;
+  const bow = (Math.min(14, 1 + length / 16) * (1 + 1.4 * lane)) / length;
   const line = `M${from.x} ${from.y}q${dx / 2 - dy * bow} ${dy / 2 + dx * bow} ${dx} ${dy}`;
   if (!hasArrow) return line;
   const tip = `M${from.x + (dx - dy * bow) / 2} ${from.y + (dy + dx * bow) / 2}`;
@@ -105,7 +105,7 @@ export function topology(onPick) {
       const ends = `${link.from}\n${link.to}`;
       const lane = lanes.get(ends) ?? 0;
       lanes.set(ends, lane + 1);
-      const d = curve(place(siteOf(link.from)), place(siteOf(link.to)), lane, !isDense);
+      const d = curve(place(siteOf(link.from)), place(siteOf(link.to)), lane, !isDense && !lane);
       return { ...link, d, level: levelOf(link.load) };
     });
     const lines = curves

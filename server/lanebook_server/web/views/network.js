@@ -159,7 +159,6 @@ export function networkView() {
     slider.max = String(parts - 1);
     slider.value = String(part);
     slider.ariaValueText = when.value = formatSpan(partOf(span, part, parts));
-    graphCard.hidden = !links.length;
     heat.mark(part, parts);
     if (links.length) graph.draw(links);
   }
@@ -173,8 +172,9 @@ export function networkView() {
     const note = `One reply holds only the ${formatCount(data.loads.length)} busiest paths.`;
     fill(figures, headlines(data));
     fill(partial, data.loads.length < data.paths.length && quiet(note));
-    drawGraph();
+    graphCard.hidden = !data.paths.some((path) => path.fromNode);
     drawHeat();
+    drawGraph();
   }
 
   const heading = h("div", { class: "heading" }, h("h1", {}, "Network"), tools);
