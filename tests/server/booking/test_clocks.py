@@ -91,3 +91,12 @@ def test_a_slow_clock_finds_no_room_beyond_its_horizon(call, skew):
     call("SetCapacity", m.set_capacity("b", 200))
     call.node.skew = 0
     assert (free(call, "a"), free(call, "b")) == (0, 0)
+
+
+def test_what_a_slow_clock_cancelled_stays_on_record(call, cluster):
+    book(call, m.fixed("a", 100, T + 800, T + 900, "x"))
+    call.node.skew = -YEAR
+    call("CancelReservation", m.about("Cancel", "x"))
+    call.restart()
+    pass_time(cluster, call.node, 50)
+    assert m.state(get(call, "x")) == "CANCELLED"

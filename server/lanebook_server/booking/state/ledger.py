@@ -50,7 +50,7 @@ class Ledger:
         self.records: dict[str, Reservation] = {}
         self.holds = Timer(self.records, lambda r: r.expiry if r.state is State.HELD else None)
         self.ends = Timer(self.records, lambda r: r.end if r.state is State.CONFIRMED else None)
-        self.finishes = Timer(self.records, lambda r: None if r.state in LIVE else r.updated)
+        self.finishes = Timer(self.records, lambda r: None if r.state in LIVE else _finished(r))
         # Sorted by creation and then by id, to search. Dropped ones stay here for a while.
         self._created: list[int] = []
         self._ids: list[str] = []
@@ -72,7 +72,7 @@ class Ledger:
             elif state is State.HELD:
                 heappush(self.holds.heap, (reservation.expiry, key))
             else:
-                heappush(self.finishes.heap, (reservation.updated, key))
+                heappush(self.finishes.heap, (_finished(reservation), key))
         self._prune()
 
     def drop(self, dropped: Iterable[Reservation]) -> None:
@@ -101,3 +101,8 @@ class Ledger:
         if len(self._ids) > 2 * len(self.records) + _SPARE_ENTRIES:
             order = sorted((record.created, key) for key, record in self.records.items())
             self._created, self._ids = [time for time, _ in order], [key for _, key in order]
+
+
+def _finished(reservation: Reservation) -> int:
+    """A slow clock may have stamped its end with a time long before it was booked."""
+    return max(reservation.updated, reservation.created)
