@@ -6,7 +6,7 @@ GOOGLEAPIS := build/googleapis/google/longrunning/operations.proto
 MAVEN := mvn --batch-mode --quiet
 
 .PHONY: run test demo protos lint lint-web test-web test-wheel soak bench bench-peers warm
-.PHONY: stubs stubs-go stubs-typescript stubs-java test-stubs test-deploy test-failover test-sending
+.PHONY: stubs stubs-go stubs-typescript stubs-java test-stubs test-deploy test-failover test-faults test-sending
 
 # Starts the whole service. Flags go in ARGS: make run ARGS="--listen 127.0.0.1:0".
 # A server that is given another address takes a free port for its page, so that several can run.
@@ -68,8 +68,11 @@ test-deploy: $(VENV)/.has-dev
 	$(VENV)/bin/python -m pytest tests/deploy --timeout 1800 $(ARGS)
 
 test-web bench: $(VENV)/.has-browser
-test-failover test-web: test-%: warm
-	$(VENV)/bin/python -m pytest tests/$* $(ARGS)
+test-web: warm
+	$(VENV)/bin/python -m pytest tests/web $(ARGS)
+
+test-failover test-faults: test-%: warm
+	$(VENV)/bin/python -m pytest tests/$* -n 2 --dist loadfile $(ARGS)
 
 # These tests mostly wait for the clock, so more of them run at once than there are cores.
 test-sending: warm

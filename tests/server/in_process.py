@@ -30,6 +30,7 @@ class Node:
         self.journal = Journal(self.redis, sole_user, wait_replicas)
         self.skew = skew
         clock = Clock(lambda: self.now(cluster) * 10**9, lambda: cluster.now * 10**9, trust_seconds)
+        clock.now()
         self.broker = Broker(self.journal, limits, RETENTION, clock)
         self.recurrences = RecurrenceCatalog(self.broker)
         self._servicers = [

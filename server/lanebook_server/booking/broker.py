@@ -76,17 +76,18 @@ class Broker:
         It shares its round with other calls, unless it turns out to be long.
         """
 
-        def run(transaction: Transaction) -> T:
-            result = without_waiting(decide(self.context(transaction)))
-            if dry_run:
+        def run(transaction: Transaction) -> list[T]:
+            """Returns the result, or none if the decision needs a round of its own."""
+            try:
+                results = [without_waiting(decide(self.context(transaction)))]
+            except NeedsOwnRound:
+                results = []
+            if dry_run or not results:
                 transaction.undo()
-            return result
+            return results
 
-        try:
-            return await self._journal.transact(names, run)
-        except NeedsOwnRound:
-            pass
-        return await self.decide_alone(names, decide, dry_run)
+        results = await self._journal.transact(names, run)
+        return results[0] if results else await self.decide_alone(names, decide, dry_run)
 
     def decide_alone(
         self, names: Collection[str], decide: Decide[T], dry_run: bool = False, timed: bool = True

@@ -155,7 +155,7 @@ class RecurrenceCatalog:
         if recurrence.state is not RecurrenceState.ACTIVE:
             return clock.is_trusted and recurrence.finished <= (now - broker.retention) // MICROS
         late = now // MICROS - to_instant(recurrence.following, recurrence.zone)
-        in_doubt = any(clock.offsets) or (late > _SURELY_MISSED_SECONDS and not clock.is_trusted)
+        in_doubt = late > _SURELY_MISSED_SECONDS and not clock.is_trusted
         return not in_doubt and seconds_until_due(broker.directory, recurrence, now) <= 0
 
     async def _advance(self, known: Recurrence) -> bool:

@@ -37,7 +37,7 @@ ADMIN_CALLS = {
     *("CreateOutages", "DeleteOutage", "SetQuota", "DeleteQuota"),
     *("CreateSeries", "DeleteSeries", "CreateNamespace", "DeleteNamespace"),
 }
-READING = ("Get", "List", "Read", "Wait", "Watch", "Summarize", "ServerReflection")
+READING = ("Find", "Get", "List", "Read", "Wait", "Watch", "Summarize", "ServerReflection")
 # A reader may send these a query.
 MIXED_CALLS = {"ApplyOperation", "BatchApplyOperations"}
 REFUSALS = {StatusCode.UNAUTHENTICATED: 401, StatusCode.PERMISSION_DENIED: 403}

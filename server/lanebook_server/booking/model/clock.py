@@ -34,11 +34,11 @@ class Clock:
     ) -> None:
         self._wall, self._elapsed = wall, elapsed
         self._trust_after = trust_seconds * MICROS
-        self._last = wall() // 1000, elapsed() // 1000
+        self._last: tuple[int, int] | None = None
         self._steady_for = 0
         # What the clock would read without each recent jump, less what it does read.
         self._alternatives: list[int] = []
-        self.steady_since = Micros(self._last[0])
+        self.steady_since = Micros(2**62)
         self.offsets = Micros(0), Micros(0)
 
     @property
@@ -47,20 +47,22 @@ class Clock:
         return self._steady_for >= self._trust_after
 
     def now(self) -> Micros:
-        last_wall, last_elapsed = self._last
-        wall, elapsed = self._last = self._wall() // 1000, self._elapsed() // 1000
+        wall, elapsed = reading = Micros(self._wall() // 1000), self._elapsed() // 1000
+        if self._last is None:
+            self._last, self.steady_since = reading, wall
+        (last_wall, last_elapsed), self._last = self._last, reading
         passed = elapsed - last_elapsed if 0 <= elapsed - last_elapsed <= _LONGEST_SILENCE else 0
         self._steady_for += passed
         if abs(jump := wall - last_wall - passed) > _LEAST_JUMP:
+            self._steady_for, self.steady_since = 0, wall
             self._note(jump)
         if self._alternatives and self.is_trusted:
             self._set_alternatives([])
-        return Micros(wall)
+        return wall
 
     def _note(self, jump: int) -> None:
         direction = "forwards" if jump > 0 else "backwards"
         _log.warning("the clock has jumped %s by %.0f s", direction, abs(jump) / MICROS)
-        self._steady_for, self.steady_since = 0, Micros(self._last[0])
         earlier = [offset - jump for offset in self._alternatives]
         is_put_right = any(abs(offset) <= _LEAST_JUMP for offset in earlier)
         self._set_alternatives([] if is_put_right else [*earlier, -jump])
