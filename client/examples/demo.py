@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import random
 import shlex
 import signal
 import subprocess
@@ -10,7 +11,10 @@ import sysconfig
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
+
+import lanebook
 
 SAMPLES = Path(__file__).parent
 PROGRAMS = Path(sysconfig.get_path("scripts"))
@@ -98,6 +102,28 @@ def run(steps: dict[str, str], address: str, scratch: str) -> None:
             sys.exit(step.returncode)
 
 
+def book_a_week(address: str) -> None:
+    """Gives each path a made-up daily rush. The next hours stay as the steps have left them."""
+    rng, now = random.Random(4), datetime.now(UTC)
+    midnight = now.replace(hour=0, minute=0, second=0, microsecond=0)
+    requests: list[lanebook.Request] = []
+    with lanebook.Client(address, namespace="default") as client:
+        for path in client.list_paths():
+            rush = rng.uniform(11, 17)
+            for _ in range(rng.randint(30, 130)):
+                start = midnight + timedelta(days=rng.randrange(8), hours=rng.gauss(rush, 4.5))
+                end = start + timedelta(hours=rng.uniform(1, 9))
+                rate = path.capacity_bps * rng.choice([5, 5, 10, 10, 20]) // 100
+                team = rng.choice(["physics", "climate", "astronomy", "storage"])
+                if start > now + timedelta(hours=6):
+                    demand, name = lanebook.Fixed(rate, start, end), f"{team}-{len(requests)}"
+                    requests.append(
+                        lanebook.Request(path.id, demand, id=name, labels={"team": team})
+                    )
+        booked = sum(map(bool, client.reserve_batch(requests)))
+    print(f"\n# Fill the week, through the SDK\n{booked} of {len(requests)} made-up requests fit.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -113,6 +139,7 @@ def main() -> None:
         run(TOUR, address, folder)
         if explore:
             run(MORE_TO_EXPLORE, address, folder)
+            book_a_week(address)
             print(f"\nThe web page is at {next(addresses)}")
             print(f"For commands: export LANEBOOK_ADDRESS={address}")
             print("Ctrl-C stops the server, and removes its data.", flush=True)

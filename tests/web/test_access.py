@@ -94,3 +94,10 @@ def test_an_open_server_shows_how_to_begin_and_says_when_it_is_lost(new_tab):
         expect(page.locator(".heat-rows a")).to_have_text(["backbone"])
         expect(page.get_by_role("alert")).to_be_empty()
         expect(page.locator(".connection")).to_have_text("Live")
+
+        # With no worker, a job waits until it is cancelled.
+        with lanebook.Client(server.address) as client:
+            page.goto(f"/plan?id={client.submit_profit_plan([1], [1], [1]).id}")
+        sees(page, "queued", "0%")
+        press(page, "Cancel the job")
+        expect(page.locator(".badge")).to_have_text("cancelled")
