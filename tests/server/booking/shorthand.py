@@ -3,6 +3,7 @@
 from lanebook.v1 import paths_pb2
 from lanebook.v1 import reservations_pb2 as pb
 from tests.server import messages as m
+from tests.server.booking.model import ticks
 
 T = 2_000_000_000
 GBPS = 10**9
@@ -54,3 +55,11 @@ def impacts(response):
 
 def ids(paths):
     return [name.removeprefix("paths/") for name in paths]
+
+
+def by_tick(steps):
+    return {tick: s.rate_bps for s in steps for tick in ticks(*m.times(s)) if s.rate_bps}
+
+
+def rates_of(reservation):
+    return by_tick(reservation.steps or [reservation])

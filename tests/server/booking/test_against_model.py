@@ -19,6 +19,7 @@ from lanebook.v1 import reservations_pb2 as pb
 from lanebook_server.calls.errors import FailedPrecondition, InvalidArgument
 from tests.server import messages as m
 from tests.server.booking.model import TICK, Model, bits, down, plus, ticks, up
+from tests.server.booking.shorthand import by_tick, rates_of
 from tests.server.in_process import RETENTION, Cluster
 
 PATHS = {"a": (10, 10, 240), "b": (8, 10, 200), "c": (12, 20, 240)}
@@ -31,14 +32,6 @@ lengths = st.integers(1, 120)
 holds = st.none() | st.integers(1, 80)
 picks = st.integers(0, 1000)
 on_record = precondition(lambda self: self.model.bookings)
-
-
-def by_tick(steps):
-    return {tick: s.rate_bps for s in steps for tick in ticks(*m.times(s)) if s.rate_bps}
-
-
-def rates_of(reservation):
-    return by_tick(reservation.steps or [reservation])
 
 
 class Broker(RuleBasedStateMachine):

@@ -9,8 +9,7 @@ from lanebook_server.calls import errors
 from lanebook_server.calls.caller import ANYONE, Caller, Role
 from tests.server import messages as m
 from tests.server.booking.model import TICK, down, ticks
-from tests.server.booking.shorthand import ids
-from tests.server.booking.test_against_model import rates_of
+from tests.server.booking.shorthand import ids, rates_of
 
 # Each is named by its ends.
 SLOTS = {"AB": 10, "BD": 10, "AC": 10, "CD": 20, "AD": 10, "BC": 10}
