@@ -6,7 +6,7 @@ decision. Every other row goes through `admit` itself, so no rule is written her
 
 import time
 from collections.abc import Iterator, Sequence
-from itertools import repeat
+from itertools import compress, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +23,10 @@ from lanebook_server.booking.model.times import MICROS, Micros, Seconds, ceil_to
 from lanebook_server.booking.state.calendar import Calendar
 from lanebook_server.calls.errors import FieldError
 
-# The short cut takes this many rows at first, and then as many as fit in one turn.
-_FIRST_ROWS = 256
+# At first the short cut takes as many rows as could search this many slots between them, and then
+# as many as fit in one turn.
+_FIRST_SLOTS = 2**27
+_MOST_ROWS = 2000
 _TURN_SECONDS = 0.003
 # The column that holds each field of a single request.
 _COLUMNS = {
@@ -136,7 +138,7 @@ class _Bulk:
     def __init__(self, context: Context, rows: Rows) -> None:
         self._context, self._rows = context, rows
         self._outcomes, self._fingerprints = Outcomes(rows), rows.fingerprints()
-        self._first_created, self._rows_per_turn = 0, _FIRST_ROWS
+        self._first_created = 0
 
     async def decide(self) -> Outcomes:
         context, rows = self._context, self._rows
@@ -165,13 +167,13 @@ class _Bulk:
             context.path(name), self._rows.owner
         ):
             is_plain[:] = False
-        done = 0
+        done, most = 0, min(_FIRST_SLOTS // context.path(name).slots + 1, _MOST_ROWS)
         for other in [*np.flatnonzero(~(is_plain & is_new)).tolist(), len(own)]:
             while done < other:
-                began, stop = time.monotonic(), min(other, done + self._rows_per_turn)
+                began, stop = time.monotonic(), min(other, done + most)
                 self._take(name, calendar, _Windows(*(column[done:stop] for column in windows)))
                 pace = (stop - done) / (time.monotonic() - began + 1e-6)
-                self._rows_per_turn = int(min(pace * _TURN_SECONDS, 4 * self._rows_per_turn)) + 1
+                most = min(int(pace * _TURN_SECONDS) + 1, 4 * most, _MOST_ROWS)
                 done = stop
                 await context.turns.pause()
             if other < len(own):
@@ -213,7 +215,7 @@ class _Bulk:
             self._outcomes,
             windows,
         )
-        ids = [self._rows.ids[row] for row in rows.tolist()]
+        ids = list(map(self._rows.ids.__getitem__, rows.tolist()))
         context.check_unused(ids)
         context.transaction.unclaimed.update(ids)
         taken, short_at, available, fits = calendar.take_earliest(starts, ends, lengths, rates)
@@ -225,7 +227,7 @@ class _Bulk:
             outcomes.short_until[refused] = short_at[~taken] + calendar.slot
             outcomes.missing[refused] = (rates - available)[~taken]
             rows, rates = rows[taken], rates[taken]
-            ids = [self._rows.ids[row] for row in rows.tolist()]
+            ids = list(compress(ids, taken.tolist()))
         if not ids:
             return
         outcomes.states[rows], outcomes.created[rows] = State.CONFIRMED, self._first_created + rows

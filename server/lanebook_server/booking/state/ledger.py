@@ -57,15 +57,17 @@ class Ledger:
 
     def put(self, changed: Iterable[Reservation]) -> None:
         records, ends, confirmed = self.records, self.ends.heap, State.CONFIRMED
-        created = self._created
+        times, ids = self._created, self._ids
+        last = times[-1] if times else -1
         for reservation in changed:
-            key, state = reservation.id, reservation.state
-            if key not in records:
-                if created and reservation.created <= created[-1]:
-                    self._insert(reservation)
-                else:
-                    created.append(reservation.created)
-                    self._ids.append(key)
+            key, state, created = reservation.id, reservation.state, reservation.created
+            # Only what is new can be newer than all the rest.
+            if created > last:
+                last = created
+                times.append(created)
+                ids.append(key)
+            elif key not in records:
+                self._insert(reservation)
             records[key] = reservation
             if state is confirmed:
                 heappush(ends, (reservation.end, key))

@@ -272,15 +272,12 @@ class PathShard(Shard):
         """Returns the ids of which this path becomes the home, and those of which it ceases to."""
         name, committed = self.name, self.ledger.records
         gone = committed.values() if self._deleting else self._dropped
-        claims, releases = [], [each.id for each in gone if each.paths[0] == name]
-        for key, reservation in self._latest.items():
-            was_home = key in committed and committed[key].paths[0] == name
-            if reservation.paths[0] == name:
-                if not was_home:
-                    claims.append(key)
-            elif was_home:
-                releases.append(key)
-        return claims, releases
+        releases = [each.id for each in gone if each.paths[0] == name]
+        was_home = {
+            k for k in committed.keys() & self._latest.keys() if committed[k].paths[0] == name
+        }
+        claims = [k for k, r in self._latest.items() if r.paths[0] == name and k not in was_home]
+        return claims, releases + [k for k in was_home if self._latest[k].paths[0] != name]
 
     def _path_event(self, path: Path) -> EventType:
         old = self.committed_path
