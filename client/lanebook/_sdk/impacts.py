@@ -26,7 +26,8 @@ class Impact:
     """What a call does, or in a dry run would do, to the reservation with the id `reservation`.
 
     Between `start` and `end` it loses, or gets back, up to `rate_bps` and `size_bytes` in all. The
-    other fields describe it afterwards; `new_paths` is empty unless it is rerouted.
+    other fields describe it afterwards; `new_paths` is empty unless it is rerouted, and one that
+    is displaced has no `new_start` or `new_end`.
     """
 
     reservation: str

@@ -101,10 +101,9 @@ def write_impacts(messages: Any, impacts: Iterable[Impact]) -> None:
             new_paths=impact.new_paths,
         )
         message.start_time.seconds, message.end_time.seconds = impact.start, impact.end
-        message.new_start_time.seconds, message.new_end_time.seconds = (
-            impact.new_start,
-            impact.new_end,
-        )
+        if impact.kind is not ImpactKind.DISPLACED:
+            message.new_start_time.seconds = impact.new_start
+            message.new_end_time.seconds = impact.new_end
         room -= message.ByteSize() + 4
         if room < 0 or len(messages) == MOST_LISTED:
             break

@@ -1,6 +1,7 @@
 """Each option reaches the server, and each part of an answer reaches the caller."""
 
 from datetime import timedelta
+from itertools import islice
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -105,6 +106,8 @@ def test_preemption(client, path):
     winner = client.reserve(path, fixed(80), priority=3, preempt=True)
     assert (winner.priority, winner.preempted_count) == (3, 1)
     assert winner.preempted_bytes == 80 * GBPS_HOUR
+    (lost,) = winner.impacts
+    assert (lost.kind, lost.new_start, lost.new_end) == (ImpactKind.DISPLACED, None, None)
     assert "priority 3" in client.get_reservation(victim).reason
 
 
@@ -126,6 +129,16 @@ def test_a_recurrence(client, path):
     assert client.get_reservation(rule.occurrences[2]).recurrence == rule.id
     assert client.cancel_recurrence(rule).state is lanebook.RecurrenceState.CANCELLED
     assert not client.get_reservation(rule.occurrences[2]).live
+
+
+def test_a_watch_yields_a_refused_occurrence(client, path):
+    client.reserve(path, fixed(100, 24, 25))
+    revision = client.revision()
+    answer = client.create_recurrence(path, fixed(1), "FREQ=DAILY;COUNT=2", allow_partial=True)
+    seen = [event.resource for event in islice(client.watch(path, after_revision=revision), 2)]
+    (refused,) = (each for each in seen if isinstance(each, lanebook.Occurrence))
+    assert refused == answer.recurrence.occurrences[1]
+    assert (refused.start, refused.reason) == (T0 + 24 * HOUR, lanebook.RefusalReason.NO_CAPACITY)
 
 
 def test_quotas_and_usage(client, path):
