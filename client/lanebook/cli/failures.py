@@ -15,7 +15,7 @@ from lanebook.cli.session import Session
 _NAMES = {
     field: name
     for name, fields in {
-        "id": "reservation_id reservation_ids recurrence_id",
+        "id": "reservation_id reservation_ids recurrence_id outages.name",
         "path": "paths path_indexes",
         "name": "path_id names namespace_id",
         "rate": "rate_bps rates_bps",
@@ -67,8 +67,9 @@ class PartlyDone(Exception):
 
 
 def _name(error: lanebook.LanebookError) -> str:
-    last = re.sub(r"\[\d+\]", "", error.field or "").rpartition(".")[2]
-    return _NAMES.get(last, last)
+    field = re.sub(r"\[\d+\]", "", error.field or "")
+    last = field.rpartition(".")[2]
+    return _NAMES.get(field) or _NAMES.get(last, last)
 
 
 def problem(error: lanebook.LanebookError) -> str:

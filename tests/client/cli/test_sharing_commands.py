@@ -48,6 +48,12 @@ def test_an_outage_is_created_listed_and_deleted(cli, client, path):
     cli(f"outage delete {id}", status=1)
 
 
+def test_a_bad_outage_id_is_named_as_it_was_given(cli, write, path):
+    assert "--id: must" in cli(f"outage create {path} --end {at(1)} --id a/b", status=2).err
+    write("work.csv", "id,path,start,end", f"a/b,{path},{at(0)},{at(1)}")
+    assert "row 2, column id: must" in cli("outage create --file work.csv", status=2).err
+
+
 def test_an_outage_of_a_node_covers_its_links(cli, client):
     a, b, c = unique(), unique(), unique()
     pairs = (a, b), (b, c), (a, c)
