@@ -66,6 +66,8 @@ def test_real_listings_give_exact_names_and_sizes(read, tmp_path, command):
         (" 12K\ta 1\n  0B\ta 2\n", {"a 1": 12 * 1024, "a 2": 0}, "powers of 1024"),
         ("1.1M\ta\n4.1k\tb\n", {"a": 1_100_000, "b": 4100}, "powers of 1000"),
         ("8\td/a\n4\td/b\n16\td\n", {"d/a": 8192, "d/b": 4096}, "read in KiB"),
+        ("7 a\r5 b\r", {"a": 7, "b": 5}, ""),
+        ("7 a\n5 Icon\r\n", {"a": 7, "Icon\r": 5}, "carriage return at the end of 1 name"),
         ("8\ta\n4\tb\n", {"a": 8, "b": 4}, "pass --size-unit KiB"),
         ("7\ta\r\n5\tb\r\n12\ttotal\r\n".encode("utf-16"), {"a": 7, "b": 5}, "total in row 3"),
         (

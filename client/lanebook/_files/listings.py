@@ -92,6 +92,12 @@ def read_listing(source: str, data: bytes, encoding: str | None, unit: int | Non
         listed.notes.append(
             "skipped the folders marked PRE; aws s3 ls --recursive lists their files"
         )
+    # Such names exist, as macOS's Icon does, but so do listings with mixed line ends.
+    if returns := sum(name.endswith("\r") for name in listed.names):
+        listed.notes.append(
+            f"kept a carriage return at the end of {counted(returns, 'name')}; "
+            "if it is no part of a name, give every line the same line end"
+        )
     own_sizes = _drop_folders(listed)
     if units - {""}:
         listed.notes.append(
@@ -107,7 +113,7 @@ def read_listing(source: str, data: bytes, encoding: str | None, unit: int | Non
 
 
 def _lines(data: bytes, encoding: str | None) -> list[str]:
-    """Lines end in NUL, as after du -0, or else in a line feed."""
+    """Lines end in NUL, as after du -0, or else in the line end that all of them have."""
     encoding = "utf-16" if data.startswith(_WIDE_MARKS) else encoding or "utf-8-sig"
     try:
         text = data.decode(encoding, "surrogateescape")
@@ -115,6 +121,8 @@ def _lines(data: bytes, encoding: str | None) -> list[str]:
         return []
     if text.endswith("\0"):
         return text.split("\0")
+    if "\n" not in text:
+        return text.split("\r")
     return text.split("\r\n" if text.count("\r\n") == text.count("\n") else "\n")
 
 
