@@ -36,7 +36,9 @@ Live = Annotated[list[str] | None, text("PATH", "A path of the server; may be re
 FromNode = Annotated[str | None, text("NODE", "Use routes from here that share no link.", "--from")]
 ToNode = Annotated[str | None, text("NODE", "Where those routes lead.", "--to")]
 WindowStart = Annotated[str | None, text("TIME", "The start of the window on live paths; now.")]
-WindowEnd = Annotated[str | None, text("TIME", "The end of the window on live paths.")]
+WindowEnd = Annotated[
+    str | None, text("TIME", "The end of the window on live paths.", "--end", "--deadline")
+]
 MaxRate = Annotated[str | None, text("RATE", "The highest rate to use on each live path.")]
 ConstantRate = Annotated[
     bool, switch("--constant-rate", "Use only the rate that is free throughout the window.")

@@ -130,7 +130,7 @@ def test_a_plan_between_two_ends_uses_routes_that_share_no_link(cli, write):
     write("links.csv", "name,from,to,capacity", *rows)
     cli("path create --file links.csv")
     write("files.csv", "name,size", "large,3TB", "small,1TB", "huge,4TB")
-    window = f"--start {at(0)} --end {at(1)}"
+    window = f"--start {at(0)} --deadline {at(1)}"
     plan = cli(f"plan profit files.csv --from {a} --to {c} {window} --json").record
     sent = {transfer["file"]: transfer["path"] for transfer in plan["transfers"]}
     assert (sent, plan["rejected"]) == ({"large": f"{a}0", "small": f"{a}1+{a}2"}, ["huge"])
