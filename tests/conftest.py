@@ -1,6 +1,11 @@
+import signal
+
 import pytest
 
 from tests.stack import Server
+
+# A shell's background job ignores Ctrl-C, and so would every process that a test interrupts.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

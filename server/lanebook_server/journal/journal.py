@@ -109,6 +109,7 @@ class Journal:
         self._mirror.kinds.clear()
         async for name in paced(list(self.shards)):
             del self._mirror.shards[name]
+        self.homes.clear()
 
     @property
     def is_current(self) -> bool:

@@ -57,12 +57,12 @@ def test_its_memory_is_freed_without_the_collector(cluster, redis):
         await call(loaded, "Path", "CreatePath", m.new_path("a"))
         await call(loaded, "Reservation", "Reserve", m.flexible("a", 1, 10))
         journal = loaded.open("lab").journal
-        return weakref.ref(journal), weakref.ref(journal.shards["paths/a"])
+        return weakref.ref(journal.shards["paths/a"]), journal.homes
 
     gc.disable()
     try:
-        held = cluster.run(use())
-        cluster.run(until(lambda: not any(reference() for reference in held)))
+        shard, homes = cluster.run(use())
+        cluster.run(until(lambda: not (shard() or homes)))
     finally:
         gc.enable()
     assert not cluster.redis.exists(KEY)

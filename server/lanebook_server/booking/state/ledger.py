@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from heapq import heapify, heappop, heappush
 
 from lanebook_server.booking.model.reservation import LIVE, Reservation, State
+from lanebook_server.booking.model.times import MICROS
 
 # Entries that no longer apply are cleared out once they outnumber the rest by this many.
 _SPARE_ENTRIES = 64
@@ -107,4 +108,4 @@ class Ledger:
 
 def _finished(reservation: Reservation) -> int:
     """A slow clock may have stamped its end with a time long before it was booked."""
-    return max(reservation.updated, reservation.created)
+    return max(reservation.updated, reservation.created // MICROS * MICROS)
