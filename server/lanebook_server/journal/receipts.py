@@ -9,6 +9,8 @@ from lanebook_server.journal import records_pb2
 
 _KEPT_MICROS = 24 * 3600 * 10**6
 _MOST_RECEIPTS = 100_000
+# This many are kept however old they seem, since the clock that stamped one may have been wrong.
+_LEAST_RECEIPTS = 10_000
 _MOST_ANSWER_BYTES = 8 * 10**6
 _RECEIPTS_PER_ENTRY = 1000
 
@@ -86,9 +88,9 @@ class Receipts:
         if receipt.answer:
             self._answered[key] = len(receipt.answer)
             self._answer_bytes += len(receipt.answer)
-        while (
-            len(self._kept) > _MOST_RECEIPTS
-            or next(iter(self._kept.values())).time < receipt.time - _KEPT_MICROS
+        while len(self._kept) > _MOST_RECEIPTS or (
+            len(self._kept) > _LEAST_RECEIPTS
+            and next(iter(self._kept.values())).time < receipt.time - _KEPT_MICROS
         ):
             self._answer_bytes -= self._answered.pop(self._kept.popitem(last=False)[0], 0)
         while self._answer_bytes > _MOST_ANSWER_BYTES:

@@ -67,8 +67,8 @@ class SeriesCatalog:
             series = await in_thread(build, shard)
             created = wanted._replace(block_size=series.block_size, created=context.now)
             _relist(home, name, created)
-            shard.receipts.stage(attempt, context.now)
-            home.receipts.stage(_on_path(attempt, name, "create"), context.now)
+            shard.receipts.stage(attempt, context.earliest)
+            home.receipts.stage(_on_path(attempt, name, "create"), context.earliest)
             return created
 
         return await self._journal.transact_alone([parent, name], decide)
@@ -90,7 +90,7 @@ class SeriesCatalog:
                 series = await in_thread(shard.extend, first, extension.values)
                 known = known._replace(length=len(series), block_size=series.block_size)
                 _relist(home, name, known)
-            shard.receipts.stage(attempt, context.now)
+            shard.receipts.stage(attempt, context.earliest)
             return known
 
         return await self._journal.transact_alone([_parent(name), name], decide)
@@ -115,7 +115,7 @@ class SeriesCatalog:
             if _listed(home, name) is None:
                 raise _no_such_series(name)
             _relist(home, name, None)
-            home.receipts.stage(attempt, context.now)
+            home.receipts.stage(attempt, context.earliest)
             transaction.shard(name).stage_deletion()
 
         await self._journal.transact_alone([_parent(name), name], decide)
@@ -171,7 +171,7 @@ class SeriesCatalog:
             if (kept := shard.receipts.find(attempt)) is not None:
                 return _unpack(kept, dtype, segments=int((operations.ops == Op.MAX_SEGMENT).sum()))
             answers = shard.apply(operations, budget)
-            shard.receipts.stage(attempt, self._broker.now(), _pack(answers, dtype))
+            shard.receipts.stage(attempt, self._broker.clock.earliest(), _pack(answers, dtype))
             return answers
 
         if self._is_quick(name, operations):

@@ -100,3 +100,13 @@ def test_what_a_slow_clock_cancelled_stays_on_record(call, cluster):
     call.restart()
     pass_time(cluster, call.node, 50)
     assert m.state(get(call, "x")) == "CANCELLED"
+
+
+@pytest.mark.parametrize("skews", [(0, YEAR), (-YEAR, 0)])
+def test_a_wrong_clock_makes_no_request_id_forgotten(call, skews):
+    first = paths_pb2.UpdatePathRequest(path={"name": "paths/a", "metric": 2}, request_id="first")
+    second = paths_pb2.UpdatePathRequest(path={"name": "paths/a", "metric": 3}, request_id="second")
+    for request, skew in zip((first, second), skews, strict=True):
+        call.restart(skew=skew)
+        call("UpdatePath", request)
+    assert call("UpdatePath", first).metric == 3

@@ -60,6 +60,10 @@ class Clock:
             self._set_alternatives([])
         return wall
 
+    def earliest(self) -> Micros:
+        """Returns the time, or if the clock has just jumped the earliest that it may be."""
+        return self.now() + self.offsets[0]
+
     def _note(self, jump: int) -> None:
         direction = "forwards" if jump > 0 else "backwards"
         _log.warning("the clock has jumped %s by %.0f s", direction, abs(jump) / MICROS)
