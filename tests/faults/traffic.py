@@ -29,7 +29,7 @@ class Traffic:
         self.abandoned = threading.Event()
         self.clocks_wrong = threading.Event()
         # These count from the server's own time, so a wrong clock changes what they rightly do.
-        self.left_out = {"job", "schedule", "roll"} if history.has_jumps else set()
+        self.left_out = {"job", "schedule", "roll", "recur"} if history.has_jumps else set()
         self._right_since = 0
         self._serials = itertools.count()
 
