@@ -36,6 +36,7 @@ class Watches:
         # By the revision that each follows, the least recently used first.
         self._cache: OrderedDict[int, _SharedCommit] = OrderedDict()
         self._cached_bytes = 0
+        self._steady_since = broker.clock.steady_since
 
     async def watch(self, request: pb.WatchRequest, caller: Caller) -> AsyncIterator[bytes]:
         path = fields.path_name(request.path, "path") if request.path else ALL_PATHS
@@ -78,6 +79,11 @@ class Watches:
         return _Portion(taken, commit.revision)
 
     async def _commit_after(self, revision: int) -> "_SharedCommit | None":
+        # A path's event leaves out the capacity changes that had passed by the clock.
+        self._broker.now()
+        if self._steady_since != self._broker.clock.steady_since:
+            self._steady_since, self._cached_bytes = self._broker.clock.steady_since, 0
+            self._cache.clear()
         if revision not in self._cache:
             commits = await self._feed.read(revision)
             # Another watcher may have waited for the same read, and stored it.

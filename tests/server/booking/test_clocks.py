@@ -1,8 +1,11 @@
 """A clock that is wrong for a while, and then put right, loses no booking."""
 
+from contextlib import aclosing
+
 import pytest
 
 from lanebook.v1 import paths_pb2
+from lanebook.v1.reservations_pb2 import WatchRequest, WatchResponse
 from lanebook_server.calls import errors
 from tests.server import messages as m
 from tests.server.booking.shorthand import T, book, free, get, profile
@@ -110,3 +113,19 @@ def test_a_wrong_clock_makes_no_request_id_forgotten(call, skews):
         call.restart(skew=skew)
         call("UpdatePath", request)
     assert call("UpdatePath", first).metric == 3
+
+
+def test_a_watch_does_not_repeat_what_a_wrong_clock_made_of_a_path(call, cluster):
+    revision = cluster.run(call.node.journal.refresh())
+    call("SetCapacity", m.set_capacity("a", 7, T + 800, T + 900))
+
+    async def changes_told():
+        async with aclosing(call.node.Watch(WatchRequest(after_revision=revision))) as replies:
+            await anext(replies)
+            return len(
+                WatchResponse.FromString(await anext(replies)).events[0].path.capacity_changes
+            )
+
+    for skew, expected in (YEAR, 0), (0, 2):
+        call.node.skew = skew
+        assert cluster.run(changes_told()) == expected
