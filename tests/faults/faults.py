@@ -159,7 +159,8 @@ def embedded_store_frozen(played):
 
 def _commit_unheard(played, marker, then=lambda: None):
     """Lets the store take one command whose server never hears of it."""
-    for _ in range(100):
+    # On a busy machine most arrive too late, after the other server's.
+    for _ in range(1000):
         command = played.deployment.proxy.intercept(marker)
         if taken := command.deliver():
             then()
