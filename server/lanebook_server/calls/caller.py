@@ -4,6 +4,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from lanebook_runtime.namespaces import is_valid
+from lanebook_runtime.store_keys import DEFAULT_NAMESPACE
 from lanebook_server.calls.errors import InvalidArgument, PermissionDenied
 
 NAMESPACE_FORM = "up to 63 lower-case letters, digits and hyphens"
@@ -34,7 +35,7 @@ class Caller(NamedTuple):
 
     def allowed_namespace(self, name: str, field: str) -> str:
         """Returns the name, if it is well formed. A refusal does not tell whether it exists."""
-        if not is_valid(name):
+        if name != DEFAULT_NAMESPACE and not is_valid(name):
             raise InvalidArgument(field, f"must be {NAMESPACE_FORM}, not {name[:80]!r}")
         if self.namespaces and name not in self.namespaces:
             raise PermissionDenied(

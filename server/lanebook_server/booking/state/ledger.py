@@ -99,6 +99,9 @@ class Ledger:
         self._ids.insert(index, reservation.id)
 
     def _prune(self) -> None:
+        entries = len(self.holds.heap) + len(self.ends.heap) + len(self.finishes.heap)
+        if max(entries, len(self._ids)) <= 2 * len(self.records) + _SPARE_ENTRIES:
+            return
         for timer in self.holds, self.ends, self.finishes:
             timer.prune()
         if len(self._ids) > 2 * len(self.records) + _SPARE_ENTRIES:

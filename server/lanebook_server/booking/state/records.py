@@ -23,6 +23,8 @@ from lanebook_server.policy.timetables import Timetable
 _STATES = {int(state): state for state in State}
 # The fields that many reservations have in common. Each distinct combination is stored once.
 _TERMS = "paths", "owner", "labels", "extras"
+_DEFAULTS = tuple(Reservation._field_defaults.values())
+_FIRST_DEFAULT = len(Reservation._fields) - len(_DEFAULTS)
 
 
 def write_path(path: Path) -> PathRecord:
@@ -93,6 +95,8 @@ def write_reservations(stored: ReservationColumns, reservations: Sequence[Reserv
     if not reservations:
         return
     count = len(reservations)
+    if count == 1 and _write_plain(stored, reservations[0]):
+        return
     # Each field of `column` is a tuple of that field of every reservation.
     column: Any = Reservation._make(zip(*reservations, strict=True))
     stored.ids.extend(column.id)
@@ -119,6 +123,25 @@ def write_reservations(stored: ReservationColumns, reservations: Sequence[Reserv
                 stored.steps[row].start_seconds.extend(starts)
                 stored.steps[row].end_seconds.extend(ends)
                 stored.steps[row].rates_bps.extend(rates)
+
+
+def _write_plain(stored: ReservationColumns, new: Reservation) -> bool:
+    """Writes the commonest entry, one new reservation with every default, or returns False."""
+    if new[_FIRST_DEFAULT:] != _DEFAULTS or new.updated != new.created:
+        return False
+    stored.MergeFromString(_plain_terms(new.paths, new.owner))
+    stored.ids.append(new.id)
+    stored.start_seconds.append(new.start)
+    stored.end_seconds.append(new.end)
+    stored.rates_bps.append(new.rate)
+    stored.created_micros.append(new.created)
+    stored.fingerprints.append(new.fingerprint)
+    return True
+
+
+@functools.lru_cache(maxsize=4096)
+def _plain_terms(paths: tuple[str, ...], owner: str) -> bytes:
+    return ReservationColumns(terms=[{"paths": paths, "owner": owner}]).SerializeToString()
 
 
 def _write_terms(stored: ReservationColumns, columns: tuple[tuple[Any, ...], ...]) -> None:

@@ -190,7 +190,8 @@ class PathShard(Shard):
             entry.path.CopyFrom(records.write_path(self.path))
             entry.path_event = self._path_event(self.path)
         records.write_reservations(entry.changed, self._changed)
-        records.write_reservations(entry.dropped, self._dropped)
+        if self._dropped:
+            records.write_reservations(entry.dropped, self._dropped)
         for receipt in self.receipts.staged:
             entry.receipts.append(receipt.record())
         claims, releases = self._changes_of_home()
