@@ -122,4 +122,10 @@ class _GrpcCall(Call):
             raise asyncio.CancelledError from None
 
     async def announce(self, header: str, value: str) -> None:
-        await self._context.send_initial_metadata(((header, value),))
+        sending = asyncio.ensure_future(self._context.send_initial_metadata(((header, value),)))
+        try:
+            await asyncio.shield(sending)
+        except asyncio.CancelledError:
+            # Unless it ends, gRPC takes the headers to be unsent, and fails to send the status.
+            await asyncio.gather(sending, return_exceptions=True)
+            raise
