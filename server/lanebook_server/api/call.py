@@ -2,7 +2,7 @@
 
 import asyncio
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Awaitable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -68,7 +68,7 @@ class Call(ABC):
             self.task.cancel()
 
     @abstractmethod
-    async def receive(self) -> Any:
+    def receive(self) -> Awaitable[Any]:
         """Returns the request, or an async iterator of them if the client streams."""
 
     @abstractmethod
@@ -86,7 +86,10 @@ class Door(Protocol):
 
 
 class Namespace(Protocol):
-    async def enter(self, call: Call) -> object:
-        """Returns the call's servicer. The call must `leave`, even if this raises."""
+    def enter(self, call: Call) -> object | None:
+        """Returns the call's servicer, if the namespace has loaded. The call must `leave`."""
+
+    async def loaded(self, call: Call) -> object:
+        """Waits for the call's servicer."""
 
     def leave(self, call: Call) -> None: ...

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterator, Mapping, Sequence
 from contextlib import aclosing, contextmanager
 from time import perf_counter
 
@@ -14,7 +14,7 @@ from google.rpc import code_pb2
 from lanebook_runtime.store_keys import DEFAULT_NAMESPACE
 from lanebook_server.access.roles import LEAST_ROLES
 from lanebook_server.access.tokens import TokenFile
-from lanebook_server.api.call import NAMESPACE_HEADER, Call, CallFailed, Door, Namespace, Rpc
+from lanebook_server.api.call import NAMESPACE_HEADER, Call, CallFailed, Door, Namespace, Reply, Rpc
 from lanebook_server.api.status import to_status
 from lanebook_server.calls.caller import ANYONE, Caller, Role
 from lanebook_server.calls.compilation import Compilation
@@ -87,7 +87,8 @@ class Dispatcher:
         began, rpc = perf_counter(), call.rpc
         self._calls.add(call)
         try:
-            call.caller = self._identify(call)
+            if self._tokens:
+                call.caller = self._identify(call)
             if rpc.open_ended:
                 with self._stream_slot(call):
                     await self._answer(call)
@@ -140,16 +141,21 @@ class Dispatcher:
         return caller
 
     async def _answer(self, call: Call) -> None:
-        rpc = call.rpc
-        if (servicer := self._servicers.get(rpc.service)) is not None:
-            await _converse(call, servicer)
-            return
-        name = call.headers.get(NAMESPACE_HEADER) or DEFAULT_NAMESPACE
-        namespace = self._open_namespace(call.caller.allowed_namespace(name, NAMESPACE_HEADER))
+        rpc, namespace = call.rpc, None
         try:
-            await _converse(call, await namespace.enter(call))
+            if (servicer := self._servicers.get(rpc.service)) is None:
+                name = call.headers.get(NAMESPACE_HEADER) or DEFAULT_NAMESPACE
+                name = call.caller.allowed_namespace(name, NAMESPACE_HEADER)
+                namespace = self._open_namespace(name)
+                servicer = namespace.enter(call) or await namespace.loaded(call)
+            if rpc.compilation and rpc.is_compiling:
+                await _wait_until_compiled(call, rpc.compilation)
+            request = await call.receive()
+            answer = getattr(servicer, rpc.name)(request, call.caller)
+            await (_send_all(call, answer) if rpc.streams_replies else call.send(await answer))
         finally:
-            namespace.leave(call)
+            if namespace:
+                namespace.leave(call)
 
     @contextmanager
     def _stream_slot(self, call: Call) -> Iterator[None]:
@@ -170,16 +176,8 @@ class Dispatcher:
             self.open_streams -= counted
 
 
-async def _converse(call: Call, servicer: object) -> None:
-    rpc = call.rpc
-    if rpc.compilation and rpc.is_compiling:
-        await _wait_until_compiled(call, rpc.compilation)
-    request = await call.receive()
-    serve = getattr(servicer, rpc.name)
-    if not rpc.streams_replies:
-        await call.send(await serve(request, call.caller))
-        return
-    async with aclosing(serve(request, call.caller)) as replies:
+async def _send_all(call: Call, replies: AsyncGenerator[Reply, None]) -> None:
+    async with aclosing(replies):
         async for reply in replies:
             if call.ending:  # A library has swallowed the cancellation.
                 raise call.ending

@@ -60,20 +60,20 @@ def check_size(rpc: Rpc, size: int, limits: Limits) -> None:
 
 
 async def parse_request(rpc: Rpc, data: bytes, limits: Limits) -> Message:
-    check_size(rpc, len(data), limits)
-    return await parse_message(rpc.request_type, data)
-
-
-async def parse_message(kind: type[M], data: bytes) -> M:
+    size, kind = len(data), rpc.request_type
+    if size > _OPEN_MESSAGE_BYTES or size > limits.message_bytes:
+        check_size(rpc, size, limits)
     try:
-        if len(data) <= _WHOLE_BYTES:
-            return kind.FromString(data)
-        message = kind()
-        async for _ in paced(merge_in_pieces(message, memoryview(data))):
-            pass
-        return message
+        return kind.FromString(data) if size <= _WHOLE_BYTES else await parse_in_turns(kind, data)
     except DecodeError:
         raise InvalidArgument("request", f"is not a {kind.DESCRIPTOR.name}") from None
+
+
+async def parse_in_turns(kind: type[M], data: bytes) -> M:
+    message = kind()
+    async for _ in paced(merge_in_pieces(message, memoryview(data))):
+        pass
+    return message
 
 
 def merge_in_pieces(message: Any, data: memoryview, size: int = _PIECE_BYTES) -> Iterator[None]:

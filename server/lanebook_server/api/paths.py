@@ -1,6 +1,5 @@
 """PathService."""
 
-from bisect import bisect_right
 from functools import partial
 
 import numpy as np
@@ -8,6 +7,7 @@ from google.protobuf.empty_pb2 import Empty
 
 from lanebook.v1 import paths_pb2 as pb
 from lanebook.v1._columns import fill
+from lanebook_server.api.pages import fill_page
 from lanebook_server.booking import Broker
 from lanebook_server.booking.admission import capacity, paths
 from lanebook_server.booking.model.path import Path
@@ -70,17 +70,9 @@ class PathServicer:
         return self._message(await self._broker.path(name, "name", request.allow_stale))
 
     async def ListPaths(self, request: pb.ListPathsRequest, caller: Caller) -> pb.ListPathsResponse:
-        size = fields.page_size(request.page_size)
-        (after,) = fields.page_position(request.page_token, "")
-        found = await self._broker.paths(request.allow_stale)
-        response, room = pb.ListPathsResponse(), REPLY_BYTES
-        async for path in paced(found[bisect_right(found, after, key=lambda path: path.name) :]):
-            message = self._message(path)
-            room -= message.ByteSize() + 4
-            if len(response.paths) == size or (room < 0 and response.paths):
-                response.next_page_token = fields.page_token(response.paths[-1].name)
-                break
-            response.paths.append(message)
+        found = {(path.name,): path for path in await self._broker.paths(request.allow_stale)}
+        response = pb.ListPathsResponse()
+        await fill_page(request, response, response.paths, found, ("",), self._message)
         return response
 
     async def UpdatePath(self, request: pb.UpdatePathRequest, caller: Caller) -> pb.Path:

@@ -52,11 +52,18 @@ class ReservationServicer:
         asked = self._read(request, caller)
         # 2. Name the shards to hold: its paths, or its likely route.
         shards = await broker.shards_for([asked]) if asked.ends else asked.paths
+        reply = pb.ReserveResponse()
+
+        def write(decision: Decision) -> None:
+            reply.Clear()
+            write_decision(reply, decision, caller)
+
         # 3. Decide in memory, while they are held, and 4. commit to the store.
-        decision = await broker.decide(shards, partial(admit, request=asked), request.dry_run)
+        dry_run = request.dry_run
+        decision = await broker.decide(shards, partial(admit, request=asked), dry_run, write)
         # 5. Answer.
-        broker.count(() if request.dry_run else [decision])
-        return _decision(decision, caller)
+        broker.count(() if dry_run else [decision])
+        return reply
 
     async def BatchReserve(
         self, request: pb.BatchReserveRequest, caller: Caller
@@ -195,7 +202,8 @@ class ReservationServicer:
             lambda context: modification.modify(context, key, asked, etag, caller, attempt),
             request.dry_run,
         )
-        return _decision(decision, caller)
+        write_decision(reply := pb.ReserveResponse(), decision, caller)
+        return reply
 
     async def _transition(self, request: _Transition, verb: Verb, caller: Caller) -> pb.Reservation:
         key = _reservation_id(request.name, "name")
@@ -278,12 +286,6 @@ def _reservation(reservation: Reservation) -> pb.Reservation:
     message = pb.Reservation()
     write_reservation(message, reservation)
     return message
-
-
-def _decision(decision: Decision, caller: Caller) -> pb.ReserveResponse:
-    response = pb.ReserveResponse()
-    write_decision(response, decision, caller)
-    return response
 
 
 async def _write_refused_rows(message: pb.RefusedRows, outcomes: bulk.Outcomes) -> None:

@@ -1,14 +1,9 @@
 """The broker: it runs decisions in the journal's rounds, answers reads, and follows the clock."""
 
-import asyncio
-import logging
 from collections import Counter
 from collections.abc import Awaitable, Callable, Collection, Coroutine, Iterable, Sequence
 from typing import Any, TypeVar
 
-from redis.exceptions import RedisError
-
-from lanebook_runtime.namespaces import NoSuchNamespace
 from lanebook_server.blocks import warm_up_headroom
 from lanebook_server.booking.admission import (
     availability,
@@ -30,16 +25,15 @@ from lanebook_server.booking.state.calendar import Calendar
 from lanebook_server.booking.state.directory import Directory, no_such_reservation
 from lanebook_server.booking.state.shard import PathShard
 from lanebook_server.calls.caller import Caller
-from lanebook_server.calls.errors import CallError, Unavailable
+from lanebook_server.calls.errors import CallError
 from lanebook_server.calls.limits import Limits
+from lanebook_server.calls.pace import paced
+from lanebook_server.calls.tasks import keep_sweeping
 from lanebook_server.journal import Journal, Transaction
 from lanebook_server.topology.graph import Ends
 
 T = TypeVar("T")
 Decide = Callable[[Context], Coroutine[Any, Any, T]]
-_log = logging.getLogger(__name__)
-
-_SWEEP_SECONDS = 0.5
 
 
 def warm_up() -> None:
@@ -69,25 +63,41 @@ class Broker:
 
     # Decisions
 
-    async def decide(self, names: Collection[str], decide: Decide[T], dry_run: bool = False) -> T:
+    async def decide(
+        self,
+        names: Collection[str],
+        decide: Decide[T],
+        dry_run: bool = False,
+        write: Callable[[T], None] | None = None,
+    ) -> T:
         """Holds some shards, decides, and commits. Only then does it return, or raise.
 
         `decide` may need other shards too, and may run several times: see `Journal.transact`.
         It shares its round with other calls, unless it turns out to be long.
-        """
 
-        def run(transaction: Transaction) -> list[T]:
-            """Returns the result, or none if the decision needs a round of its own."""
+        `write` prepares a reply. It is given the result while the store commits, if the result is
+        known by then, and again if it changes.
+        """
+        # Empty if the decision needs a round of its own.
+        results: list[T] = []
+
+        def run(transaction: Transaction) -> None:
             try:
-                results = [without_waiting(decide(self.context(transaction)))]
+                results[:] = (without_waiting(decide(self.context(transaction))),)
             except NeedsOwnRound:
-                results = []
+                results.clear()
             if dry_run or not results:
                 transaction.undo()
-            return results
 
-        results = await self._journal.transact(names, run)
-        return results[0] if results else await self.decide_alone(names, decide, dry_run)
+        committed = self._journal.transact(names, run)
+        early = results[:]
+        if write and early:
+            write(early[0])
+        await committed
+        result = results[0] if results else await self.decide_alone(names, decide, dry_run)
+        if write and not (early and early[0] is result):
+            write(result)
+        return result
 
     def decide_alone(
         self, names: Collection[str], decide: Decide[T], dry_run: bool = False, timed: bool = True
@@ -177,8 +187,7 @@ class Broker:
     ) -> T:
         if (allow_stale or self._journal.is_current) and self._journal.is_idle(name):
             shard, now = self.directory.get(name, "name"), self.now()
-            calendar = shard.quick_calendar(now)
-            if shard.path and calendar and not shard.ledger.holds.due(now, most=1):
+            if shard.path and (calendar := shard.settled_calendar(now)):
                 return read(shard.path, calendar)
 
         async def decide(context: Context) -> T:
@@ -229,20 +238,15 @@ class Broker:
     async def run(self) -> None:
         """Follows the other servers and the clock, until cancelled."""
         unbuilt = [shard.name for shard in self.directory.shards() if shard.ledger.records]
-        while True:
-            try:
-                await self.sweep()
-                # Builds the calendars now, so that the first bookings need not.
-                while unbuilt:
-                    if self.directory.find(name := unbuilt.pop()):
-                        await self.read_calendar(name, lambda *_: None, allow_stale=True)
-            except (RedisError, Unavailable) as error:
-                _log.debug("the sweep must wait for the store: %s", error)
-            except NoSuchNamespace:
-                raise
-            except Exception:
-                _log.exception("the sweep failed")
-            await asyncio.sleep(_SWEEP_SECONDS)
+
+        async def sweep_and_build() -> None:
+            await self.sweep()
+            # Builds the calendars now, so that the first bookings need not.
+            async for name in paced(unbuilt[::-1]):
+                if self.directory.find(unbuilt.pop()):
+                    await self.read_calendar(name, lambda *_: None, allow_stale=True)
+
+        await keep_sweeping(sweep_and_build, "reservations")
 
     async def sweep(self) -> None:
         """Journals every expiry and completion that is due, and drops what is past retention."""

@@ -3,7 +3,6 @@
 from lanebook_server.journal.journal import Journal
 from lanebook_server.journal.scripts import Commit
 from lanebook_server.journal.shard import Change, Shard
-from lanebook_server.journal.threads import in_thread
 from lanebook_server.journal.transaction import Transaction
 
-__all__ = ["Change", "Commit", "Journal", "Shard", "Transaction", "in_thread"]
+__all__ = ["Change", "Commit", "Journal", "Shard", "Transaction"]

@@ -7,7 +7,7 @@ Calls that arrive meanwhile share the next round, and rounds on different shards
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Collection, Coroutine, Mapping
+from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -18,7 +18,9 @@ from lanebook_runtime.store_client import StoreClient
 from lanebook_runtime.store_keys import DEFAULT_NAMESPACE
 from lanebook_server.calls.errors import Unavailable
 from lanebook_server.calls.pace import paced
+from lanebook_server.calls.tasks import Work, begin_now
 from lanebook_server.journal.feed import Feed
+from lanebook_server.journal.gathering import Gathering
 from lanebook_server.journal.losses import LossDetector
 from lanebook_server.journal.mirror import Mirror
 from lanebook_server.journal.scripts import Conflict, JournalScripts
@@ -86,6 +88,7 @@ class Journal:
         self._unsure: set[str] = set()
         self._rounds: set[asyncio.Task[None]] = set()
         self._dispatch_is_due = False
+        self._gathering = Gathering()
 
     def register(self, collection: str, empty: Callable[[str], Shard]) -> None:
         """Says how to make the shards whose names end in `collection/ID`."""
@@ -140,7 +143,7 @@ class Journal:
 
         It may run several times, even after its changes were committed, so it must recognise its
         own work. If it raises, what it staged is taken back. `names` are the shards that it is
-        expected to need; it may ask for others.
+        expected to need; it may ask for others. With no round under way, it runs at once.
         """
         return self._enqueue(names, decide, alone=False)
 
@@ -158,10 +161,16 @@ class Journal:
         self, names: Collection[str], decide: Callable[[Transaction], Any], alone: bool
     ) -> asyncio.Future[Any]:
         call = _Call(set(names), decide, alone, asyncio.get_running_loop().create_future())
-        self._waiting.append(call)
-        # A call on a busy shard is dispatched when that is released.
-        if call.names.isdisjoint(self._busy):
-            self._dispatch_soon()
+        self._gathering.arrivals += 1
+        if alone or self._rounds or self._gathering.size:
+            self._waiting.append(call)
+            # A call on a busy shard is dispatched when that is released.
+            if call.names.isdisjoint(self._busy):
+                self._dispatch_soon()
+        else:
+            self._busy |= call.names
+            if rest := begin_now(self._run(_Round([call], set(call.names)))):
+                self._start(rest)
         return call.reply
 
     def _dispatch_soon(self) -> None:
@@ -170,13 +179,15 @@ class Journal:
             self._dispatch_is_due = True
             self._start(self._dispatch())
 
-    def _start(self, work: Coroutine[Any, Any, None]) -> None:
+    def _start(self, work: Work) -> None:
         task = asyncio.get_running_loop().create_task(work)
         self._rounds.add(task)
         task.add_done_callback(self._rounds.discard)
 
     async def _dispatch(self) -> None:
         """Runs the first round itself, which spares a lone call one pass of the loop."""
+        if self._gathering.size and not any(call.alone for call in self._waiting):
+            await self._gathering.wait(len(self._waiting))
         self._dispatch_is_due = False
         rounds = self._form_rounds()
         for round_ in rounds:
@@ -212,6 +223,7 @@ class Journal:
         return rounds if shared.calls else rounds[1:]
 
     async def _run(self, round_: _Round) -> None:
+        arrivals = self._gathering.arrivals
         try:
             await self._decide_until_committed(round_)
         except Exception as error:
@@ -228,6 +240,7 @@ class Journal:
                 call.reply.set_exception(call.error)
             else:
                 call.reply.set_result(call.result)
+        self._gathering.note_round(arrivals)
         self._release(round_.names)
 
     async def _decide_until_committed(self, round_: _Round) -> None:
@@ -269,7 +282,7 @@ class Journal:
             await self._decide(round_, whole)
             changes = {}
             for name in round_.names:
-                shard = hold(name)
+                shard = self._mirror.open(name)
                 if change := shard.staged():
                     changes[name] = change
                 elif name in self._unsure and shard.version:
@@ -298,7 +311,7 @@ class Journal:
             if decided and time.monotonic() > due:
                 postponed.append(call)
                 continue
-            transaction = whole.nested()
+            transaction = whole.nested() if decided or postponed else whole
             call.error = None
             try:
                 call.result = call.decide(transaction)
@@ -336,11 +349,13 @@ class Journal:
         if not changes and (not round_.calls or self.is_current or self._is_fresh(round_)):
             return 0
         versions = {name: self.shards[name].version for name in round_.names}
+        # An id that was only looked up needs no check while memory is current.
+        unclaimed = set() if self.is_current else round_.unclaimed
+        for change in changes.values():
+            unclaimed.update(change.claims)
         try:
             while True:
-                outcome = await self._scripts.commit(
-                    versions, changes, round_.unclaimed, round_.turn_ms
-                )
+                outcome = await self._scripts.commit(versions, changes, unclaimed, round_.turn_ms)
                 if isinstance(outcome, int) or outcome.stale or outcome.taken:
                     return outcome
                 await asyncio.sleep(_YIELD_SECONDS)

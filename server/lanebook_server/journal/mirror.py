@@ -49,10 +49,11 @@ class Mirror:
             self.shards.pop(name).retire(None)
             return
         shard.confirm()
-        if shard.version:
-            shard.tail_weight += len(change.entry) + _ENTRY_WEIGHT
+        if change.only_adds or not shard.version:
+            shard.snapshot_weight += len(change.entry)
         else:
-            shard.snapshot_weight += len(change.entry)  # A first entry is as good as a snapshot.
+            shard.tail_weight += len(change.entry)
+        shard.tail_weight += _ENTRY_WEIGHT
         shard.version = revision
         due = shard.tail_weight > max(_LEAST_TAIL_WEIGHT, shard.snapshot_weight)
         if due and name not in self._snapshots:

@@ -173,7 +173,7 @@ class JournalScripts:
         self,
         versions: Mapping[str, int],
         changes: Mapping[str, Change],
-        unclaimed: set[str],
+        unclaimed: Iterable[str],
         turn_ms: int,
     ) -> int | Conflict:
         """Returns the revision of the changes, or 0 if there were only versions to check."""
@@ -183,17 +183,18 @@ class JournalScripts:
                     installing = large._replace(entry=f"{len(sizes)} {upload}".encode())
                     changes = {**changes, name: installing}
                     return await self.commit(versions, changes, unclaimed, turn_ms)
-        arguments: list[bytes | str | int] = [self._writer, turn_ms, self._touch]
-        # The script checks what is being claimed anyway.
-        arguments.append("\n".join(unclaimed.difference(*(c.claims for c in changes.values()))))
+        shards: list[bytes | str | int] = []
+        releases: list[str] = []
         for name, version in versions.items():
             if change := changes.get(name):
                 action = "delete" if change.deletes else "install" if change.snapshot else "append"
-                action += ", publish" if change.published else ""
-                ids = "\n".join(change.claims), "\n".join(change.releases)
-                arguments += name, version, action, change.entry, *ids
+                publish = "yes" if change.published else ""
+                shards += name, version, action, change.entry, publish, "\n".join(change.claims)
+                releases += change.releases
             else:
-                arguments += name, version, "check", "", "", ""
+                shards += name, version, "check", "", "", ""
+        ids = "\n".join(unclaimed), "\n".join(releases)
+        arguments = self._writer, turn_ms, self._touch, *ids, *shards
         reply, shortfall = await self._evaluate(_COMMIT, arguments, self._wait_replicas)
         if isinstance(reply, int):
             if shortfall:

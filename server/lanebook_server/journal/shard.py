@@ -33,6 +33,8 @@ class Change(NamedTuple):
     # Ids that are unique across all shards, which this one now takes or gives up.
     claims: Sequence[str] = ()
     releases: Sequence[str] = ()
+    # Whether it replaces nothing, so that a snapshot would hold as much as the entry does.
+    only_adds: bool = False
     # In place of a first entry that is too large for one command: gives the parts of a snapshot.
     snapshot: Callable[[], Iterable[bytes]] | None = None
 
@@ -48,7 +50,7 @@ class Shard(ABC):
         self.name = name
         # The revision of its last entry; 0 if it does not exist.
         self.version = 0
-        # The work of loading it, in bytes, which decides when to take a snapshot.
+        # The work of loading it, in bytes: what a snapshot would keep, and what it might save.
         self.snapshot_weight = 0
         self.tail_weight = 0
 

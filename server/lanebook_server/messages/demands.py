@@ -39,16 +39,23 @@ def read_demand(message: pb.ReserveRequest) -> Demand:
 def read_steps(messages: Sequence[pb.RateStep], field: str) -> Stepped:
     if not messages:
         raise InvalidArgument(field, "must hold at least one step")
+    return Stepped(tuple(checked_steps(messages, field)))
+
+
+def checked_steps(
+    messages: Sequence[pb.RateStep], field: str, least_rate: int = 1
+) -> list[tuple[Micros, Micros, int]]:
     steps: list[tuple[Micros, Micros, int]] = []
     for index, message in enumerate(messages):
         prefix = f"{field}[{index}]."
         start, end = fields.time_range(message, prefix)
         if start is None or end is None:
-            raise InvalidArgument(prefix + ("end_time" if start else "start_time"), "is required")
+            missing = "start_time" if start is None else "end_time"
+            raise InvalidArgument(prefix + missing, "is required")
         if steps and start < steps[-1][1]:
             raise InvalidArgument(prefix + "start_time", "is before the end of the step before it")
-        steps.append((start, end, fields.amount(message.rate_bps, prefix + "rate_bps")))
-    return Stepped(tuple(steps))
+        steps.append((start, end, fields.amount(message.rate_bps, prefix + "rate_bps", least_rate)))
+    return steps
 
 
 def read_ends(message: pb.Ends) -> Ends:

@@ -6,6 +6,7 @@ import json
 import secrets
 import sys
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from google.protobuf.duration_pb2 import Duration
@@ -57,6 +58,7 @@ def resource_id(name: str, collection: str, field: str) -> str:
     return rest
 
 
+@lru_cache(maxsize=4096)
 def path_name(name: str, field: str) -> str:
     """Checks `paths/ID`, and returns a copy that every reservation on the path can share."""
     if "/" in resource_id(name, "paths", field):
@@ -104,10 +106,11 @@ def series_name(name: str, field: str) -> str:
     return name
 
 
-def time_range(message: Message, prefix: str = "") -> tuple[Micros | None, Micros | None]:
+def time_range(message: Any, prefix: str = "") -> tuple[Micros | None, Micros | None]:
     """Returns a message's `start_time` and `end_time`, of which either may be unset."""
-    start = optional_micros(message, "start_time", prefix)
-    end = optional_micros(message, "end_time", prefix)
+    has = message.HasField
+    start = micros(message.start_time, "start_time", prefix) if has("start_time") else None
+    end = micros(message.end_time, "end_time", prefix) if has("end_time") else None
     if start is not None and end is not None and end <= start:
         raise InvalidArgument(f"{prefix}end_time", "must be after the start")
     return start, end
@@ -120,18 +123,18 @@ def amount(value: int, field: str, least: int = 1) -> int:
     return value
 
 
-def micros(time: Timestamp | Duration, field: str) -> Micros:
+def micros(time: Timestamp | Duration, field: str, prefix: str = "") -> Micros:
     """Returns a time or a duration in microseconds; anything finer is dropped."""
     seconds, nanos = time.seconds, time.nanos
     if not (0 <= seconds <= MAX_SECONDS and 0 <= nanos < 10**9):
         if isinstance(time, Duration):
-            raise InvalidArgument(field, "must be positive, and under 7,000 years")
-        raise InvalidArgument(field, "must lie between the years 1970 and 9000")
+            raise InvalidArgument(prefix + field, "must be positive, and under 7,000 years")
+        raise InvalidArgument(prefix + field, "must lie between the years 1970 and 9000")
     return Micros(seconds * MICROS + nanos // 1000)
 
 
 def optional_micros(message: Message, field: str, prefix: str = "") -> Micros | None:
-    return micros(getattr(message, field), prefix + field) if message.HasField(field) else None
+    return micros(getattr(message, field), field, prefix) if message.HasField(field) else None
 
 
 def duration(value: Duration, field: str) -> Micros:

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Mapping
+from itertools import chain, repeat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +25,7 @@ _MOST_LABELS = 16
 _LONGEST_KEY = 63
 _LONGEST_VALUE = 255
 _MODIFIABLE = ("rate_bps", "start_time", "end_time", "steps", "labels")
-_ID_DIGITS = 24
+_ID_BYTES = 12
 
 
 def check_size(message: pb.ReserveRequest, limits: Limits) -> None:
@@ -52,7 +53,7 @@ def read_request(message: pb.ReserveRequest, caller: Caller) -> Request:
             )
     held = message.HasField("hold_duration")
     request = Request(
-        key or secrets.token_hex(_ID_DIGITS // 2),
+        key or next(_NEW_IDS),
         paths,
         read_demand(message),
         caller.name,
@@ -170,10 +171,17 @@ def read_filter(request: pb.ListReservationsRequest, caller: Caller) -> Filter |
     return Filter(states, read_labels(request.labels, "labels"), *fields.time_range(request), owner)
 
 
+def _new_ids(count: int) -> list[str]:
+    return secrets.token_bytes(count * _ID_BYTES).hex(" ", _ID_BYTES).split()
+
+
+# One system call serves many requests.
+_NEW_IDS = chain.from_iterable(map(_new_ids, repeat(256)))
+
+
 def _read_ids(ids: list[str], count: int) -> list[str]:
     if not ids:
-        digits = secrets.token_hex(count * _ID_DIGITS // 2)
-        return [digits[at : at + _ID_DIGITS] for at in range(0, len(digits), _ID_DIGITS)]
+        return _new_ids(count)
     if not (all(ids) and max(map(len, ids)) <= fields.MAX_ID_LENGTH and "".join(ids).isprintable()):
         for row, key in enumerate(ids):
             if not fields.identifier(key, f"reservation_ids[{row}]"):

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from lanebook.v1 import plans_pb2
 from lanebook_server.calls.errors import InvalidArgument
 from lanebook_server.calls.limits import Limits
-from lanebook_server.messages import fields
+from lanebook_server.messages.demands import checked_steps
 from lanebook_workers.jobs.records_pb2 import Snapshot
 
 
@@ -14,7 +14,7 @@ def stepped_snapshot(stepped: plans_pb2.SteppedPaths, limits: Limits) -> Snapsho
         raise InvalidArgument("stepped_paths.paths", "must hold at least one path")
     limits.check("steps_per_reservation", sum(len(path.steps) for path in stepped.paths))
     paths = [
-        _checked_steps(path, f"stepped_paths.paths[{index}]")
+        checked_steps(path.steps, f"stepped_paths.paths[{index}].steps", least_rate=0)
         for index, path in enumerate(stepped.paths)
     ]
     # A path with no steps gets an empty window, where the first of the others starts.
@@ -40,18 +40,3 @@ def write_free_steps(
             path.free_steps[-1].end_time.FromMicroseconds(last)
             path.rate_bps = max(path.rate_bps, rate)
             previous = last, rate
-
-
-def _checked_steps(path: plans_pb2.SteppedPath, field: str) -> list[tuple[int, int, int]]:
-    steps: list[tuple[int, int, int]] = []
-    for index, step in enumerate(path.steps):
-        prefix = f"{field}.steps[{index}]."
-        start, end = fields.time_range(step, prefix)
-        if start is None or end is None:
-            raise InvalidArgument(
-                prefix + ("end_time" if end is None else "start_time"), "is required"
-            )
-        if steps and start < steps[-1][1]:
-            raise InvalidArgument(prefix + "start_time", "is before the end of the step before it")
-        steps.append((start, end, fields.amount(step.rate_bps, prefix + "rate_bps", least=0)))
-    return steps

@@ -13,10 +13,10 @@ from lanebook_runtime.namespaces import NoSuchNamespace
 from lanebook_runtime.store_client import StoreClient
 from lanebook_runtime.store_keys import DEFAULT_NAMESPACE
 from lanebook_server.calls.errors import Unavailable
+from lanebook_server.calls.tasks import end_tasks
 from lanebook_server.journal.stats import Stats
 from lanebook_server.process.namespace import Namespace
 from lanebook_server.process.settings import Settings
-from lanebook_server.process.tasks import end_tasks
 from lanebook_server.process.wake_times import WakeTimes
 from lanebook_workers.jobs import JobQueues
 

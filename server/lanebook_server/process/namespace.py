@@ -12,10 +12,10 @@ from lanebook_runtime.store_keys import DEFAULT_NAMESPACE
 from lanebook_server.api.call import Call
 from lanebook_server.booking import Broker
 from lanebook_server.calls.errors import Unavailable
+from lanebook_server.calls.tasks import end_tasks
 from lanebook_server.journal import Journal
 from lanebook_server.process.servicers import SERVICERS, Parts
 from lanebook_server.process.settings import Settings
-from lanebook_server.process.tasks import end_tasks
 from lanebook_server.process.wake_times import WakeTimes
 from lanebook_server.recurrences import RecurrenceCatalog
 from lanebook_server.series import SeriesCatalog
@@ -50,11 +50,12 @@ class Namespace:
         self._last_used = -math.inf
         self._sweeping: list[asyncio.Task[None]] = []
 
-    async def enter(self, call: Call) -> object:
-        """Returns the call's servicer. The call must `leave`, even if this raises."""
+    def enter(self, call: Call) -> object | None:
         self._calls.add(call)
-        if not self.servicers:
-            await self.settled.wait()
+        return self.servicers.get(call.rpc.service)
+
+    async def loaded(self, call: Call) -> object:
+        await self.settled.wait()
         return self.servicers[call.rpc.service]
 
     def leave(self, call: Call) -> None:

@@ -25,12 +25,12 @@ from lanebook_server.api.http.listener import Listener
 from lanebook_server.api.http.origins import Origins
 from lanebook_server.api.namespaces import NamespaceServicer
 from lanebook_server.calls.compilation import Compilation
+from lanebook_server.calls.tasks import end_tasks
 from lanebook_server.monitoring.health import Health
 from lanebook_server.monitoring.metrics import call_metrics, counter, gauge, labelled
 from lanebook_server.process.loaded_namespaces import LoadedNamespaces
 from lanebook_server.process.servicers import SERVICERS
 from lanebook_server.process.settings import Settings
-from lanebook_server.process.tasks import end_tasks
 from lanebook_workers.jobs import JobQueues
 
 _log = logging.getLogger(__name__)

@@ -1,13 +1,8 @@
 """The calls on recurrences, and the sweep that keeps booking them."""
 
-import asyncio
-import logging
 from typing import NamedTuple
 
-from redis.exceptions import RedisError
-
 from lanebook.v1.reservations_pb2 import ReserveRequest
-from lanebook_runtime.namespaces import NoSuchNamespace
 from lanebook_server.booking import Broker, Request, State
 from lanebook_server.booking.admission import cheapest, routing
 from lanebook_server.booking.admission.context import Context
@@ -22,18 +17,15 @@ from lanebook_server.calls.errors import (
     FieldError,
     InvalidArgument,
     NotFound,
-    Unavailable,
 )
 from lanebook_server.calls.pace import paced
+from lanebook_server.calls.tasks import keep_sweeping
 from lanebook_server.messages.requests import read_request
 from lanebook_server.policy.local_time import to_instant, to_local
 from lanebook_server.policy.recurrence import Recurrence, RecurrenceState
 from lanebook_server.recurrences.expansion import start_of
 from lanebook_server.recurrences.progress import book_due, seconds_until_due
 
-_log = logging.getLogger(__name__)
-
-_SWEEP_SECONDS = 0.5
 # An occurrence that seems to have begun longer ago than this waits until the clock is trusted.
 _SURELY_MISSED_SECONDS = 600
 
@@ -123,16 +115,7 @@ class RecurrenceCatalog:
 
     async def run(self) -> None:
         """Sweeps until it is cancelled. Every server does: the table lets one of them commit."""
-        while True:
-            try:
-                await self.sweep()
-            except (RedisError, Unavailable) as error:
-                _log.debug("the recurrences must wait for the store: %s", error)
-            except NoSuchNamespace:
-                raise
-            except Exception:
-                _log.exception("booking the recurrences failed")
-            await asyncio.sleep(_SWEEP_SECONDS)
+        await keep_sweeping(self.sweep, "recurrences")
 
     async def sweep(self) -> None:
         """Books what is due, and drops the recurrences that are past retention."""

@@ -13,7 +13,8 @@ from lanebook_server.booking.model.path import SeriesDescription
 from lanebook_server.booking.state.shard import PathShard
 from lanebook_server.calls.errors import AlreadyExists, InvalidArgument, NotFound
 from lanebook_server.calls.limits import Limits
-from lanebook_server.journal import Journal, Transaction, in_thread
+from lanebook_server.calls.tasks import in_thread
+from lanebook_server.journal import Journal, Transaction
 from lanebook_server.journal.receipts import Attempt
 from lanebook_server.series.extension import Extension
 from lanebook_server.series.operations import Budget, Operations

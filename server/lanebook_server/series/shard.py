@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lanebook_server.blocks import Answers, CellType, Savepoint, Series, SeriesState
-from lanebook_server.journal import Change, Shard, in_thread, records_pb2
+from lanebook_server.calls.tasks import in_thread
+from lanebook_server.journal import Change, Shard, records_pb2
 from lanebook_server.journal.receipts import Receipts
 from lanebook_server.journal.records_pb2 import (
     SeriesEntry,

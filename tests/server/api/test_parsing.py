@@ -7,7 +7,7 @@ import pytest
 from google.protobuf.message import DecodeError
 
 from lanebook.v1 import plans_pb2, reservations_pb2, series_pb2
-from lanebook_server.api.parsing import merge_in_pieces, parse_message
+from lanebook_server.api.parsing import merge_in_pieces, parse_in_turns
 from lanebook_server.calls.pace import paced
 from tests.server import messages as m
 
@@ -73,7 +73,7 @@ def test_long_work_takes_one_turn_in_each_pass_of_the_loop(monkeypatch):
 
     async def check():
         data = request.SerializeToString()
-        counts, parsed = await steps_in_each_pass(parse_message(type(request), data))
+        counts, parsed = await steps_in_each_pass(parse_in_turns(type(request), data))
         assert len(counts) >= 16
         assert parsed == request
         counts, _ = await steps_in_each_pass(asyncio.gather(*(count() for _ in range(50))))

@@ -107,6 +107,15 @@ def test_a_slow_writer_gets_its_turn(cluster, pair):
     assert pair[1].journal.stats.conflicts < 20
 
 
+def test_a_reply_that_was_written_before_a_lost_commit_is_written_again(cluster, pair):
+    first, stale = pair
+    assert free(cluster, stale, "a") == 100
+    cluster.run(first.Reserve(m.fixed("a", 100, T, T + 10)))
+    reply = cluster.run(stale.Reserve(m.fixed("a", 1, T, T + 10)))
+    assert reply.WhichOneof("outcome") == "refusal"
+    assert stale.journal.stats.conflicts >= 1
+
+
 def test_snapshots_bound_the_journal(cluster, pair):
     writer, lagging = pair
     cluster.run(writer.CreatePath(m.new_path("big", 10**9)))
@@ -125,8 +134,10 @@ def test_snapshots_bound_the_journal(cluster, pair):
 def test_a_snapshot_of_many_parts_loads_whole(cluster, pair):
     cluster.run(pair[0].CreatePath(m.new_path("big", 10**9)))
     fill(cluster, pair[0], 12_000)
-    fill(cluster, pair[0], 10, "late")
     cluster.run(pair[0].journal.close())
+    assert pair[0].journal.stats.snapshots == 0, "a snapshot of new bookings would save nothing"
+    fill(cluster, pair[1], 10, "late")
+    cluster.run(pair[1].journal.close())
     assert cluster.redis.llen("lanebook:journal:snapshot:paths/big") > 3
     assert free(cluster, cluster.start(), "big") == 10**9 - 12_010
 

@@ -6,7 +6,8 @@ import time
 
 import pytest
 
-from lanebook_server.journal import in_thread
+from lanebook_server.calls.tasks import in_thread
+from lanebook_server.journal.gathering import Gathering
 from tests.server.journal.notes import Notes, journals, note, read
 
 
@@ -37,10 +38,54 @@ def test_a_cancelled_call_stops_deciding_and_leaves_nothing(url):
 def test_a_call_that_is_cancelled_in_a_shared_round_is_skipped(url):
     async def check():
         async with journals(url) as (journal,):
+            read(journal, "a")  # The other two wait for this round, and share the next.
             first = journal.transact(["notes/a"], lambda _: second.cancel())
             second = note(journal, "a", b"unwanted")
             await first
             assert await read(journal, "a") == []
+
+    asyncio.run(check())
+
+
+def test_a_lone_call_is_decided_at_once_and_committed_even_if_it_is_cancelled(url):
+    async def check():
+        async with journals(url, 2) as (journal, other):
+            call = note(journal, "a", b"sent")
+            assert journal.shards["notes/a"].notes == [b"sent"]
+            call.cancel()
+            await journal.close()
+            assert await read(other, "a") == [b"sent"]
+
+    asyncio.run(check())
+
+
+def test_a_steady_stream_of_calls_is_gathered_and_a_lone_one_is_not():
+    async def check():
+        gathering = Gathering()
+
+        async def arrive():
+            while True:
+                gathering.arrivals += 1
+                await asyncio.sleep(0)
+
+        gathering.arrivals = 1
+        gathering.note_round(0)
+        assert gathering.size == 0
+        gathering.arrivals = 3
+        gathering.note_round(1)
+        stream = asyncio.create_task(arrive())
+        for _ in range(30):
+            before, size = gathering.arrivals, gathering.size
+            await gathering.wait(1)
+            assert gathering.arrivals - before >= size - 1 > 0
+        assert gathering.size == 32
+        stream.cancel()
+        for size in 16, 8, 0:
+            await gathering.wait(1)
+            assert gathering.size == size
+        gathering.arrivals += 5
+        gathering.note_round(gathering.arrivals - 5)
+        assert gathering.size == 0, "it was useless a moment ago"
 
     asyncio.run(check())
 

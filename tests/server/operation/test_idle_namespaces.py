@@ -12,9 +12,9 @@ from lanebook.v1.recurrences_pb2 import CreateRecurrenceRequest
 from lanebook_runtime import namespaces
 from lanebook_runtime.store_client import connect
 from lanebook_server.calls.caller import ANYONE
+from lanebook_server.calls.tasks import end_tasks
 from lanebook_server.process.loaded_namespaces import LoadedNamespaces
 from lanebook_server.process.settings import parse_settings
-from lanebook_server.process.tasks import end_tasks
 from lanebook_server.process.wake_times import WakeTimes
 from lanebook_workers.jobs import JobQueues
 from tests.server import messages as m
@@ -45,7 +45,9 @@ async def call(loaded, service, method, request):
     namespace = loaded.open("lab")
     made = Call(rpc=SimpleNamespace(service=f"lanebook.v1.{service}Service"))
     try:
-        return await getattr(await namespace.enter(made), method)(request, ANYONE)
+        return await getattr(namespace.enter(made) or await namespace.loaded(made), method)(
+            request, ANYONE
+        )
     finally:
         namespace.leave(made)
 

@@ -1,7 +1,7 @@
 import asyncio
 from contextlib import suppress
 
-from lanebook_server.process.tasks import end_tasks
+from lanebook_server.calls.tasks import end_tasks
 
 
 def test_a_task_that_loses_a_cancellation_is_still_ended():

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable
 from typing import Any
 
 import grpc
@@ -14,6 +14,7 @@ from lanebook_server.api.dispatch import Dispatcher
 from lanebook_server.api.parsing import parse_request
 from lanebook_server.calls.errors import InvalidArgument
 from lanebook_server.calls.limits import Limits
+from lanebook_server.calls.tasks import finish_despite_cancellation
 
 Context = grpc.aio.ServicerContext[bytes, bytes]
 
@@ -99,9 +100,12 @@ class _GrpcCall(Call):
         self._limits = limits
         self.reply: bytes | None = None
 
-    async def receive(self) -> Any:
+    def receive(self) -> Awaitable[Any]:
         if isinstance(self._data, bytes):
-            return await parse_request(self.rpc, self._data, self._limits)
+            return parse_request(self.rpc, self._data, self._limits)
+        return self._stream()
+
+    async def _stream(self) -> AsyncIterator[Any]:
         if self._data is None:
             raise InvalidArgument("request", "is missing")
         return self._requests()
@@ -122,10 +126,5 @@ class _GrpcCall(Call):
             raise asyncio.CancelledError from None
 
     async def announce(self, header: str, value: str) -> None:
-        sending = asyncio.ensure_future(self._context.send_initial_metadata(((header, value),)))
-        try:
-            await asyncio.shield(sending)
-        except asyncio.CancelledError:
-            # Unless it ends, gRPC takes the headers to be unsent, and fails to send the status.
-            await asyncio.gather(sending, return_exceptions=True)
-            raise
+        # Unless it ends, gRPC takes the headers to be unsent, and fails to send the status.
+        await finish_despite_cancellation(self._context.send_initial_metadata(((header, value),)))

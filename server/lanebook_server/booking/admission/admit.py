@@ -130,7 +130,8 @@ async def _place(
         series = cheapest.open_series(context, request.cheapest)
         demand = cheapest.within_series(series, demand, context.now)
         request = request._replace(demand=demand)
-    fits, refusals = list[_Placed](), list[Refusal]()
+    fits: list[_Placed] = []
+    refusals: list[Refusal] = []
     for candidate in candidates:
         if isinstance(demand, Stepped):
             steps = len(demand.steps) * len(candidate.route.members)
@@ -210,7 +211,7 @@ def _reservation(
 
 def _extras(context: Context, request: Request, placed: _Placed) -> Extras:
     demand, (route, protection), promised = request.demand, placed.candidate, None
-    if isinstance(demand, Volume) or (isinstance(demand, Flexible) and request.movable):
+    if isinstance(demand, Volume) or (request.movable and isinstance(demand, Flexible)):
         start, deadline = window(route.slot, demand, context.now)
         promised = Window(start, route.end if request.movable and deadline == FOREVER else deadline)
         if isinstance(demand, Volume):

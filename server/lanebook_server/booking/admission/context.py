@@ -83,7 +83,7 @@ class Context:
 
     def shard(self, name: str) -> PathShard:
         """Returns a path's shard, whether or not the path exists."""
-        return cast(PathShard, self.transaction.shard(name))
+        return self.transaction.shard(name)  # type: ignore[return-value]
 
     def table(self, kind: TableKind[T]) -> Table[T]:
         return cast(Table[T], self.transaction.shard(kind.name))
@@ -129,7 +129,10 @@ class Context:
         for name in names:
             shard = self.open(name)
             calendar = shard.ready_calendar(self.now) or await self.calendar(name)
-            if owner is not None and self._is_slow_to_add_up(shard, owner):
+            if owner is None or not (shard.path and shard.path.quota_changes):
+                members.append(Member(name, calendar))
+                continue
+            if self._is_slow_to_add_up(shard, owner):
                 await self.turns.run(shard.owner_load, owner)
             members.append(self._member(shard, calendar, owner))
         return Route(members)
@@ -142,9 +145,8 @@ class Context:
         await self.turns.pause()
         shard = self.directory.find(name)
         if shard and self.directory.journal.is_idle(name):
-            holds, calendar = shard.ledger.holds, shard.quick_calendar(self.now)
-            is_quick = not self._is_slow_to_add_up(shard, owner)
-            if calendar and is_quick and not (holds.heap and holds.due(self.now, most=1)):
+            calendar = shard.settled_calendar(self.now)
+            if calendar and not self._is_slow_to_add_up(shard, owner):
                 return Route([self._member(shard, calendar, owner)], slot)
         return Route((await self.route([name], owner)).members, slot)
 
@@ -164,9 +166,9 @@ class Context:
         quota = self.quota(cast(Path, shard.path), owner)
         return quota is not None and quota.max_rate is not None
 
-    def _member(self, shard: PathShard, calendar: Calendar, owner: str | None) -> Member:
-        quota = None if owner is None else self.quota(cast(Path, shard.path), owner)
-        if owner is None or quota is None or quota.max_rate is None:
+    def _member(self, shard: PathShard, calendar: Calendar, owner: str) -> Member:
+        quota = self.quota(cast(Path, shard.path), owner)
+        if quota is None or quota.max_rate is None:
             return Member(shard.name, calendar, quota)
         allowance = Allowance(quota.max_rate, shard.owner_load(owner))
         return Member(shard.name, calendar, quota, allowance)
@@ -181,7 +183,8 @@ class Context:
         return reservation.at(self.now) if reservation else None
 
     def create(self, reservation: Reservation) -> None:
-        self.check_unused([reservation.id])
+        if reservation.id in self.directory.homes:
+            self.check_unused([reservation.id])
         for name in reservation.paths:
             self.open(name).put(reservation)
 

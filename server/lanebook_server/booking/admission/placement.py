@@ -29,13 +29,14 @@ from lanebook_server.calls.errors import InvalidArgument
 
 # A start of "now" on the client has aged by the time it is decided.
 START_GRACE = Seconds(60) * MICROS
+# The demands whose times are given, and need no search.
+_GIVEN = Fixed, Stepped
 
 
 async def place(turns: Turns, route: Route, demand: Demand, now: Micros) -> Steps | Refusal:
-    if isinstance(demand, Fixed | Stepped):
-        check_times(route, demand, now)
-        return place_steps(route, given_steps(route, demand))
     check_times(route, demand, now)
+    if isinstance(demand, _GIVEN):
+        return place_steps(route, given_steps(route, demand))
     placed = await _search(turns, route, demand, now)
     if isinstance(placed, Refusal) and any(member.quota for member in route.members):
         # The quota is to blame if it would fit without.
@@ -86,7 +87,7 @@ def window(slot: Seconds, demand: Flexible | Volume, now: Micros) -> tuple[Secon
 
 def span(route: Route, demand: Demand, now: Micros) -> tuple[Seconds, Seconds]:
     """Returns the range within which a demand would be booked."""
-    if isinstance(demand, Fixed | Stepped):
+    if isinstance(demand, _GIVEN):
         steps = given_steps(route, demand)
         return outward(route.slot, steps[0].start, steps[-1].end)
     start, deadline = window(route.slot, demand, now)

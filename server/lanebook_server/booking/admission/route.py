@@ -38,8 +38,10 @@ class Route:
     def __init__(self, members: Sequence[Member], slot: int = 1) -> None:
         self.members = members
         self.start, self.end, self.longest = EPOCH, FOREVER, FOREVER
+        self.names: tuple[str, ...] = ()
         self.allowances: list[Allowance] = []
-        for _, calendar, quota, allowance in members:
+        for name, calendar, quota, allowance in members:
+            self.names += (name,)
             slot = math.lcm(slot, calendar.slot)
             self.start, self.end = max(self.start, calendar.start), min(self.end, calendar.end)
             if quota and quota.max_duration is not None:
@@ -48,10 +50,6 @@ class Route:
                 self.allowances.append(allowance)
         self.slot = Seconds(slot)
         self.end -= self.end % self.slot
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple([member.name for member in self.members])
 
     def without_quotas(self) -> "Route":
         return Route([Member(name, calendar) for name, calendar, _, _ in self.members], self.slot)

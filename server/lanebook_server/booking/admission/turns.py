@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 from lanebook_server.calls.limits import Limits
 from lanebook_server.calls.pace import next_turn
-from lanebook_server.journal import in_thread
+from lanebook_server.calls.tasks import in_thread
 
 T = TypeVar("T")
 

@@ -28,8 +28,8 @@ class Clock:
 
     def __init__(
         self,
-        wall: Callable[[], int] = lambda: time.time_ns(),
-        elapsed: Callable[[], int] = lambda: time.monotonic_ns(),
+        wall: Callable[[], int] = time.time_ns,
+        elapsed: Callable[[], int] = time.monotonic_ns,
         trust_seconds: int = 630,
     ) -> None:
         self._wall, self._elapsed = wall, elapsed

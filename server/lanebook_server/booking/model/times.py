@@ -46,7 +46,7 @@ def floor_to(slot: Seconds, time: Micros) -> Seconds:
 
 
 def ceil_to(slot: Seconds, time: Micros) -> Seconds:
-    return -floor_to(slot, -time)
+    return -(-time // (slot * MICROS) * slot)
 
 
 def outward(slot: Seconds, start: Seconds, end: Seconds) -> tuple[Seconds, Seconds]:

@@ -50,7 +50,7 @@ class Indexes:
                 self.movable[reservation.id] = reservation
         if self.calendar:
             slot = self.calendar.slot
-            self.calendar.take([*loads_of(old, slot, -1), *loads_of(new, slot)])
+            self.calendar.take([*(old and loads_of(old, slot, -1)), *loads_of(new, slot)])
         if self.owners:
             for sign, reservations in (-1, old), (1, new):
                 for reservation in reservations:

@@ -59,7 +59,7 @@ class Ledger:
     def put(self, changed: Iterable[Reservation]) -> None:
         records, ends, confirmed = self.records, self.ends.heap, State.CONFIRMED
         times, ids = self._created, self._ids
-        last = times[-1] if times else -1
+        last, is_replacing = times[-1] if times else -1, False
         for reservation in changed:
             key, state, created = reservation.id, reservation.state, reservation.created
             # Only what is new can be newer than all the rest.
@@ -69,6 +69,8 @@ class Ledger:
                 ids.append(key)
             elif key not in records:
                 self._insert(reservation)
+            else:
+                is_replacing = True
             records[key] = reservation
             if state is confirmed:
                 heappush(ends, (reservation.end, key))
@@ -76,7 +78,8 @@ class Ledger:
                 heappush(self.holds.heap, (reservation.expiry, key))
             else:
                 heappush(self.finishes.heap, (_finished(reservation), key))
-        self._prune()
+        if is_replacing:
+            self._prune()
 
     def drop(self, dropped: Iterable[Reservation]) -> None:
         for reservation in dropped:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
-from typing import NamedTuple, Self
+from typing import Self
 
 from lanebook_server.booking.model.path import Path
 from lanebook_server.booking.model.profile import Profile
@@ -38,12 +38,8 @@ class EventType(IntEnum):
     DELETED = 3
 
 
-class _Savepoint(NamedTuple):
-    path: Path | None
-    deleting: bool
-    changed: int
-    dropped: int
-    receipts: int
+# The path, whether it is being deleted, and how many changes, drops and receipts are staged.
+_Savepoint = tuple[Path | None, bool, int, int, int]
 
 
 class PathShard(Shard):
@@ -105,6 +101,13 @@ class PathShard(Shard):
         is_large = self.path.slots > MANY_SLOTS or size > MANY_RESERVATIONS
         return None if is_large else self.build_calendar(now)
 
+    def settled_calendar(self, now: Micros) -> Calendar | None:
+        """As `quick_calendar`, unless a lapsed hold has yet to give its room back."""
+        holds = self.ledger.holds
+        if holds.heap and holds.due(now, most=1):
+            return None
+        return self.ready_calendar(now) or self.quick_calendar(now)
+
     def build_calendar(self, now: Micros) -> Calendar:
         assert self.path is not None
         self.indexes.calendar = None  # Lets the old cells go before the new are made.
@@ -129,10 +132,14 @@ class PathShard(Shard):
 
     def put(self, reservation: Reservation) -> None:
         key = reservation.id
-        replaced = self._latest.get(key) or self.ledger.records.get(key)
-        self.indexes.replace(self._own([replaced]) if replaced else (), self._own([reservation]))
+        staged = self._latest.get(key)
+        old = staged or self.ledger.records.get(key)
+        self.indexes.replace(
+            (old,) if old and self.name in old.paths else (),
+            (reservation,) if self.name in reservation.paths else (),
+        )
         self._changed.append(reservation)
-        self._replaced.append(self._latest.get(key))
+        self._replaced.append(staged)
         self._latest[key] = reservation
         self._homes[key] = reservation.paths[0]
         if reservation.created > self.last_created:
@@ -156,16 +163,15 @@ class PathShard(Shard):
         self._deleting = True
 
     def savepoint(self) -> _Savepoint:
-        counts = len(self._changed), len(self._dropped), len(self.receipts.staged)
-        return _Savepoint(self.path, self._deleting, *counts)
+        changes, drops, receipts = len(self._changed), len(self._dropped), len(self.receipts.staged)
+        return self.path, self._deleting, changes, drops, receipts
 
     def rollback(self, savepoint: _Savepoint) -> None:
-        self.define(savepoint.path)
-        self._deleting = savepoint.deleting
-        del self._dropped[savepoint.dropped :]
-        del self.receipts.staged[savepoint.receipts :]
-        changed, replaced = self._changed[savepoint.changed :], self._replaced[savepoint.changed :]
-        del self._changed[savepoint.changed :], self._replaced[savepoint.changed :]
+        path, self._deleting, changes, drops, receipts = savepoint
+        self.define(path)
+        changed, replaced = self._changed[changes:], self._replaced[changes:]
+        del self._changed[changes:], self._replaced[changes:]
+        del self._dropped[drops:], self.receipts.staged[receipts:]
         # Going backwards leaves, for each id, what was staged for it at the savepoint.
         staged = {new.id: old for new, old in zip(changed[::-1], replaced[::-1], strict=True)}
         undone = [self._latest.pop(key) for key in staged]
@@ -180,7 +186,8 @@ class PathShard(Shard):
 
     def staged(self) -> Change | None:
         redefined = self.path is not self.committed_path or self._deleting
-        if not (redefined or self._changed or self._dropped or self.receipts.staged):
+        others = redefined or self._dropped or self.receipts.staged
+        if not (self._changed or others):
             return None
         if self.path is None:
             # Another path told of a route over this one, so a copy is behind and the commit fails.
@@ -201,6 +208,7 @@ class PathShard(Shard):
             published=bool(self._changed or self._dropped or entry.path_event),
             claims=claims,
             releases=releases,
+            only_adds=len(claims) == len(self._changed) and not others,
         )
 
     def confirm(self) -> None:
@@ -272,13 +280,16 @@ class PathShard(Shard):
     def _changes_of_home(self) -> tuple[list[str], list[str]]:
         """Returns the ids of which this path becomes the home, and those of which it ceases to."""
         name, committed = self.name, self.ledger.records
-        gone = committed.values() if self._deleting else self._dropped
-        releases = [each.id for each in gone if each.paths[0] == name]
-        was_home = {
-            k for k in committed.keys() & self._latest.keys() if committed[k].paths[0] == name
-        }
-        claims = [k for k, r in self._latest.items() if r.paths[0] == name and k not in was_home]
-        return claims, releases + [k for k in was_home if self._latest[k].paths[0] != name]
+        claims, releases = [], []
+        for key, new in self._latest.items():
+            if key in committed and committed[key].paths[0] == name:
+                if new.paths[0] != name:
+                    releases.append(key)
+            elif new.paths[0] == name:
+                claims.append(key)
+        if gone := committed.values() if self._deleting else self._dropped:
+            releases += [each.id for each in gone if each.paths[0] == name]
+        return claims, releases
 
     def _path_event(self, path: Path) -> EventType:
         old = self.committed_path
