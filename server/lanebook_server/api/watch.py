@@ -17,7 +17,7 @@ from lanebook_server.booking.state.events import ALL_PATHS, Event, RefusedOccurr
 from lanebook_server.booking.state.tables import RECURRENCES
 from lanebook_server.calls.caller import Caller
 from lanebook_server.calls.limits import Limits
-from lanebook_server.calls.pace import paced
+from lanebook_server.calls.pace import next_turn, paced
 from lanebook_server.journal import Commit, Journal
 from lanebook_server.messages import fields
 from lanebook_server.messages.answers import write_occurrence, write_reservation
@@ -50,6 +50,8 @@ class Watches:
             if portion:
                 sent = 0 if portion.revision != revision else sent + len(portion.events)
                 for response in _responses(portion.events, revision, portion.revision):
+                    if len(response) > _MESSAGE_BYTES // 2:
+                        await next_turn()  # Otherwise every watcher sends in the same pass.
                     told = portion.revision
                     yield response
                 revision = portion.revision
@@ -69,6 +71,8 @@ class Watches:
         if grown and self._cache.get(after) is commit:
             commit.counted_bytes += grown
             self._count(grown)
+        if commit.counted_bytes > _MESSAGE_BYTES:
+            await next_turn()
         taken: list[bytes] = []
         room = self._limits.watcher_bytes
         for event in commit.events(path, caller, sent):

@@ -86,21 +86,28 @@ if yielding and writes and not has_turn then
   return { 'yield' }
 end
 
-if unclaimed ~= '' then
-  local ids, taken, is_released = lines(unclaimed), nil, nil
-  for index, home in ipairs(in_chunks('HMGET', CLAIMS, ids)) do
-    if home and not is_released then
+-- The ids that each shard claims, by the place of its arguments.
+local claims, taken, is_released = {}, nil, nil
+local function expect_unclaimed(ids)
+  local homes = in_chunks('HMGET', CLAIMS, ids)
+  for index = 1, #ids do
+    if homes[index] and not is_released then
       is_released = {}
       for _, id in ipairs(lines(released)) do is_released[id] = true end
     end
-    if home and not is_released[ids[index]] then
+    if homes[index] and not is_released[ids[index]] then
       taken = taken or { 'taken' }
       taken[#taken + 1] = ids[index]
-      taken[#taken + 1] = home
+      taken[#taken + 1] = homes[index]
     end
   end
-  if taken then return taken end
+  return ids
 end
+if unclaimed ~= '' then expect_unclaimed(lines(unclaimed)) end
+for at = FIRST, LAST, STEP do
+  if ARGV[at + CLAIMED] ~= '' then claims[at] = expect_unclaimed(lines(ARGV[at + CLAIMED])) end
+end
+if taken then return taken end
 
 local revision = 0
 if writes then
@@ -137,8 +144,8 @@ if writes then
       call('XADD', ENTRIES .. name, id, '', entry)
       versions[count + 1], versions[count + 2], count = name, id, count + 2
     end
-    if ARGV[at + CLAIMED] ~= '' then
-      local ids, homes = lines(ARGV[at + CLAIMED]), { nil, nil }
+    if claims[at] then
+      local ids, homes = claims[at], { nil, nil }
       for index = 1, #ids do
         homes[2 * index - 1] = ids[index]
         homes[2 * index] = name

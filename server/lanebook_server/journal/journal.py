@@ -18,7 +18,7 @@ from lanebook_runtime.store_client import StoreClient
 from lanebook_runtime.store_keys import DEFAULT_NAMESPACE
 from lanebook_server.calls.errors import Unavailable
 from lanebook_server.calls.pace import paced
-from lanebook_server.calls.tasks import Work, begin_now
+from lanebook_server.calls.tasks import Work, begin_now, in_thread
 from lanebook_server.journal.feed import Feed
 from lanebook_server.journal.gathering import Gathering
 from lanebook_server.journal.losses import LossDetector
@@ -36,6 +36,7 @@ _DECIDING_SECONDS = 0.005
 _LOSSES_BEFORE_A_TURN = 2
 _MOST_LOSSES = 100
 _YIELD_SECONDS = 0.002
+_AFTER_LARGE_SECONDS = 0.005
 # An empty entry. Moving the version shuts out a commit that may still be on its way.
 _FENCE = Change(b"")
 
@@ -280,10 +281,11 @@ class Journal:
         whole = Transaction(hold, round_.unclaimed)
         try:
             await self._decide(round_, whole)
-            changes = {}
+            changes, is_large = {}, False
             for name in round_.names:
                 shard = self._mirror.open(name)
-                if change := shard.staged():
+                is_large |= shard.has_much_staged
+                if change := await in_thread(shard.staged) if is_large else shard.staged():
                     changes[name] = change
                 elif name in self._unsure and shard.version:
                     changes[name] = _FENCE
@@ -294,6 +296,9 @@ class Journal:
         if isinstance(outcome, Conflict):
             whole.undo()
             return outcome
+        if is_large:
+            # The commits that waited behind this one are answered before it holds up the loop too.
+            await asyncio.sleep(_AFTER_LARGE_SECONDS)
         for name, change in changes.items():
             self._mirror.confirm(name, change, outcome)
         if changes or round_.calls:
@@ -351,8 +356,6 @@ class Journal:
         versions = {name: self.shards[name].version for name in round_.names}
         # An id that was only looked up needs no check while memory is current.
         unclaimed = set() if self.is_current else round_.unclaimed
-        for change in changes.values():
-            unclaimed.update(change.claims)
         try:
             while True:
                 outcome = await self._scripts.commit(versions, changes, unclaimed, round_.turn_ms)

@@ -173,7 +173,7 @@ class JournalScripts:
         self,
         versions: Mapping[str, int],
         changes: Mapping[str, Change],
-        unclaimed: Iterable[str],
+        unclaimed: set[str],
         turn_ms: int,
     ) -> int | Conflict:
         """Returns the revision of the changes, or 0 if there were only versions to check."""
@@ -193,6 +193,8 @@ class JournalScripts:
                 releases += change.releases
             else:
                 shards += name, version, "check", "", "", ""
+        if unclaimed:  # The script checks what is being claimed anyway.
+            unclaimed = unclaimed.difference(*[change.claims for change in changes.values()])
         ids = "\n".join(unclaimed), "\n".join(releases)
         arguments = self._writer, turn_ms, self._touch, *ids, *shards
         reply, shortfall = await self._evaluate(_COMMIT, arguments, self._wait_replicas)

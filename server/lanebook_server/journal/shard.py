@@ -69,6 +69,11 @@ class Shard(ABC):
     @abstractmethod
     def stage_deletion(self) -> None: ...
 
+    @property
+    def has_much_staged(self) -> bool:
+        """Whether `staged` is slow. It is then called in a thread."""
+        return False
+
     @abstractmethod
     def staged(self) -> Change | None: ...
 

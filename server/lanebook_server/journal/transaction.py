@@ -5,6 +5,9 @@ from typing import Any
 
 from lanebook_server.journal.shard import Shard
 
+# The savepoint of each shard that a transaction had read by some moment.
+Mark = dict[Shard, Any]
+
 
 class ShardBusy(Exception):
     """A decision turned out to need a shard that another round holds, or has just changed."""
@@ -17,7 +20,7 @@ class ShardBusy(Exception):
 class Transaction:
     def __init__(self, hold: Callable[[str], Shard], unclaimed: set[str]) -> None:
         self._hold = hold
-        self._savepoints: dict[Shard, Any] = {}
+        self._savepoints: Mark = {}
         # Ids that the decision took to be unused, which the commit confirms.
         self.unclaimed = unclaimed
 
@@ -31,10 +34,13 @@ class Transaction:
     def has_read(self, name: str) -> bool:
         return any(shard.name == name for shard in self._savepoints)
 
-    def undo(self) -> None:
-        """Takes back everything that this transaction has staged."""
+    def mark(self) -> Mark:
+        return {shard: shard.savepoint() for shard in self._savepoints}
+
+    def undo(self, since: Mark | None = None) -> None:
+        """Takes back everything that this transaction has staged, or what followed a mark."""
         for shard, savepoint in self._savepoints.items():
-            shard.rollback(savepoint)
+            shard.rollback(since.get(shard, savepoint) if since else savepoint)
 
     def nested(self) -> "Transaction":
         """Returns a transaction inside this one, which can be undone by itself."""

@@ -120,3 +120,23 @@ def test_a_booking_with_all_the_steps_allowed_cannot_stop_an_outage(call):
     for start in 20, 310, 330:
         call("CreateOutages", m.outage("", "a", T + start, T + start + 10))
     assert dips(get(call, "x")) == [(20, 30, 10)]
+
+
+def test_changes_to_thousands_of_bookings_are_whole_and_leave_nothing_of_their_trials(call):
+    count = 6000
+    call("CreatePath", m.new_path("wide", 2 * count))
+    call("BulkReserve", m.bulk([(f"r{row}", "wide", 2, T, T + 100) for row in range(count)]))
+    made = call("CreateOutages", m.outage("half", "wide", T + 20, T + 30, count))
+    assert made.impact_count == count // 2
+    for _ in range(2):
+        assert (dips(get(call, "r2999")), dips(get(call, "r3000"))) == ([], [(20, 30, 2)])
+        assert profile(get(call, "r5999")) == [(0, 20, 2), (30, 100, 2)]
+        assert get(call, "r2999").etag.endswith(".1")
+        assert free(call, "wide", T, T + 100) == 0
+        call.restart()
+    assert call("DeleteOutage", m.end_outage("half")).impact_count == count // 2
+    call("SetCapacity", m.set_capacity("wide", 5, force=True))
+    for _ in range(2):
+        states = [m.state(get(call, f"r{row}")) for row in (1, 2, count - 1)]
+        assert (states, free(call, "wide")) == (["CONFIRMED", "DISPLACED", "DISPLACED"], 1)
+        call.restart()

@@ -64,17 +64,17 @@ async def set_capacity(
         blocking = await relief.in_the_way(trial, [name], start, end)
         if change.force:
             await relief.displace(trial, blocking, reason)
-        changed = trial.changed
+        changed = await trial.take_back()
     if blocking and not change.force:
         context.undo()
         newest = sorted(blocking, key=lambda reservation: reservation.created, reverse=True)
         return CapacityOutcome(False, old, [each.id for each in newest[:MOST_LISTED]], len(newest))
-    done = await carry_out(context, changed.values(), reason)
+    done = await carry_out(context, changed, reason)
     ended = [impact.id for impact in done if impact.kind is ImpactKind.DISPLACED]
     with context.trial() as trial:
         await dips.restore(trial, [name], start, end)
-        changed = trial.changed
-    impacts = Impacts.of(done + await carry_out(context, changed.values(), "", restoring=True))
+        changed = await trial.take_back()
+    impacts = Impacts.of(done + await carry_out(context, changed, "", restoring=True))
     listed = ended[:MOST_LISTED], len(ended)
     answer = json.dumps([*listed, impacts.to_receipt().decode()]).encode()
     shard.receipts.stage(attempt, context.earliest, answer)
@@ -95,10 +95,8 @@ async def advance(context: Context, name: str, attempt: Attempt) -> Impacts:
                 new = await place_again(trial, old)
                 if new and (new.end, new.start) >= (old.end, old.start):
                     trial.put(old)
-        changed = trial.changed
-    impacts = Impacts.of(
-        await carry_out(context, changed.values(), "moved earlier, into freed room")
-    )
+        changed = await trial.take_back()
+    impacts = Impacts.of(await carry_out(context, changed, "moved earlier, into freed room"))
     shard.receipts.stage(attempt, context.earliest, impacts.to_receipt())
     return impacts
 

@@ -17,10 +17,12 @@ from lanebook_server.booking.state.shard import MANY_RESERVATIONS, PathShard
 from lanebook_server.booking.state.tables import QUOTAS, Table, TableKind
 from lanebook_server.calls.limits import Limits
 from lanebook_server.journal import Transaction
-from lanebook_server.journal.transaction import ShardBusy
+from lanebook_server.journal.transaction import Mark, ShardBusy
 from lanebook_server.policy.quotas import Quota, quota_on
 
 T = TypeVar("T")
+
+_PUTS_BETWEEN_MARKS = 1000
 
 
 class Environment(NamedTuple):
@@ -60,6 +62,8 @@ class Context:
         self.changed: dict[str, Reservation] = {}
         self._parent = parent
         self._opened: dict[str, PathShard] = {}
+        self._puts = 0
+        self._marks: list[Mark] = []
 
     def nested(self) -> "Context":
         """Returns a context whose changes can be undone apart from this one's."""
@@ -68,7 +72,17 @@ class Context:
     def undo(self) -> None:
         self.transaction.undo()
         self._opened.clear()
+        self._marks.clear()
         self.changed = {}
+
+    async def take_back(self) -> list[Reservation]:
+        """As `undo`, in turns, for a trial that may be large. Returns what it had changed."""
+        changed = list(self.changed.values())
+        while self._marks:
+            self.transaction.undo(self._marks.pop())
+            await self.turns.pause()
+        self.undo()
+        return changed
 
     @contextmanager
     def trial(self) -> Iterator["Context"]:
@@ -194,6 +208,9 @@ class Context:
         for name in dict.fromkeys((old.paths if old else ()) + reservation.paths):
             self.open(name).put(reservation)
         self.changed[reservation.id] = reservation
+        self._puts += 1
+        if self._puts % _PUTS_BETWEEN_MARKS == 0:
+            self._marks.append(self.transaction.mark())
 
     def check_unused(self, ids: Iterable[str]) -> None:
         """Starts the decision again if another call has taken a new id while this one waited."""

@@ -66,8 +66,8 @@ async def delete_outage(context: Context, outage_id: str, attempt: Attempt) -> I
     _remove(context, outage)
     with context.trial() as trial:
         await dips.restore(trial, outage.paths, *_reach(context, [outage]))
-        changed = trial.changed
-    impacts = Impacts.of(await carry_out(context, changed.values(), "", restoring=True))
+        changed = await trial.take_back()
+    impacts = Impacts.of(await carry_out(context, changed, "", restoring=True))
     table.receipts.stage(attempt, context.earliest, impacts.to_receipt())
     return impacts
 
@@ -82,7 +82,7 @@ async def _make_room(context: Context, outages: list[Outage]) -> Impacts:
             after = trial.changed.get(before.id, before)
             if after.paths != before.paths and after.extras.dips:
                 await dips.give_back(trial, after)
-        changed = list(trial.changed.values())
+        changed = await trial.take_back()
     impacts = []
     # Each is told of the first outage that it met.
     for outage in outages:

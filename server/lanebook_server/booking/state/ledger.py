@@ -38,7 +38,8 @@ class Timer:
 
     def prune(self) -> None:
         if len(self.heap) > 2 * len(self._records) + _SPARE_ENTRIES:
-            self.heap[:] = set(filter(self._applies, self.heap))
+            times = zip(map(self._time_of, self._records.values()), self._records, strict=True)
+            self.heap[:] = [(time, key) for time, key in times if time is not None]
             heapify(self.heap)
 
     def _applies(self, entry: tuple[int, str]) -> bool:
@@ -114,4 +115,5 @@ class Ledger:
 
 def _finished(reservation: Reservation) -> int:
     """A slow clock may have stamped its end with a time long before it was booked."""
-    return max(reservation.updated, reservation.created // MICROS * MICROS)
+    updated, created = reservation.updated, reservation.created
+    return updated if updated >= created else max(updated, created // MICROS * MICROS)

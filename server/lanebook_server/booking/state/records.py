@@ -1,7 +1,8 @@
 """Turns paths and reservations into the journal's records, and back."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 from lanebook_server.booking.model.capacity import Capacity, Stretch
@@ -23,6 +24,7 @@ from lanebook_server.policy.timetables import Timetable
 _STATES = {int(state): state for state in State}
 # The fields that many reservations have in common. Each distinct combination is stored once.
 _TERMS = "paths", "owner", "labels", "extras"
+_ROWS_PER_PART = 2000
 _DEFAULTS = tuple(Reservation._field_defaults.values())
 _FIRST_DEFAULT = len(Reservation._fields) - len(_DEFAULTS)
 
@@ -160,10 +162,12 @@ def _write_terms(stored: ReservationColumns, columns: tuple[tuple[Any, ...], ...
         )
 
 
-def read_reservations(stored: ReservationColumns) -> list[Reservation]:
-    count = len(stored.ids)
-    if not count:
-        return []
+def read_reservations(stored: ReservationColumns) -> Iterator[Reservation]:
+    """Decodes a part at a time, so that the reader can take turns with other calls."""
+    return chain.from_iterable(_read_parts(stored)) if stored.ids else iter(())
+
+
+def _read_parts(stored: ReservationColumns) -> Iterator[list[Reservation]]:
     distinct = [
         (
             *_shared(tuple(terms.paths), terms.owner, tuple(sorted(terms.labels.items()))),
@@ -171,28 +175,35 @@ def read_reservations(stored: ReservationColumns) -> list[Reservation]:
         )
         for terms in stored.terms
     ]
-    # Slicing converts a whole column in one call.
-    terms = [distinct[index] for index in stored.terms_indexes[:] or [0] * count]
-    steps: list[Steps] = [()] * count
-    for row, own in stored.steps.items():
-        times = map(Seconds, own.start_seconds), map(Seconds, own.end_seconds)
-        steps[row] = tuple(map(Step, *times, own.rates_bps))
-    created = stored.created_micros[:]
-    return reservations_from_columns(
-        id=stored.ids[:],
-        start=stored.start_seconds[:],
-        end=stored.end_seconds[:],
-        rate=stored.rates_bps[:],
-        fingerprint=stored.fingerprints[:],
-        created=created,
-        updated=stored.updated_micros[:] or created,
-        state=[_STATES[state] for state in stored.states[:]],
-        generation=stored.generations[:],
-        expiry=stored.expiry_micros[:],
-        size=stored.sizes_bytes[:],
-        steps=steps,
-        **dict(zip(_TERMS, zip(*terms, strict=True), strict=True)),
-    )
+    for first in range(0, len(stored.ids), _ROWS_PER_PART):
+        # Slicing converts many values in one call.
+        rows = slice(first, first + _ROWS_PER_PART)
+        ids, created = stored.ids[rows], stored.created_micros[rows]
+        terms = [distinct[index] for index in stored.terms_indexes[rows] or [0] * len(ids)]
+        stepped = range(first, first + len(ids)) if stored.steps else ()
+        yield reservations_from_columns(
+            id=ids,
+            start=stored.start_seconds[rows],
+            end=stored.end_seconds[rows],
+            rate=stored.rates_bps[rows],
+            fingerprint=stored.fingerprints[rows],
+            created=created,
+            updated=stored.updated_micros[rows] or created,
+            state=[_STATES[state] for state in stored.states[rows]],
+            generation=stored.generations[rows],
+            expiry=stored.expiry_micros[rows],
+            size=stored.sizes_bytes[rows],
+            steps=[_read_steps(stored, row) for row in stepped],
+            **dict(zip(_TERMS, zip(*terms, strict=True), strict=True)),
+        )
+
+
+def _read_steps(stored: ReservationColumns, row: int) -> Steps:
+    if row not in stored.steps:
+        return ()
+    own = stored.steps[row]
+    times = map(Seconds, own.start_seconds), map(Seconds, own.end_seconds)
+    return tuple(map(Step, *times, own.rates_bps))
 
 
 @functools.lru_cache(maxsize=65536)

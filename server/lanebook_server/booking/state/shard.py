@@ -184,6 +184,10 @@ class PathShard(Shard):
             elif self._homes.get(new.id) == self.name:
                 del self._homes[new.id]
 
+    @property
+    def has_much_staged(self) -> bool:
+        return len(self._changed) + len(self._dropped) > MANY_RESERVATIONS
+
     def staged(self) -> Change | None:
         redefined = self.path is not self.committed_path or self._deleting
         others = redefined or self._dropped or self.receipts.staged
@@ -237,7 +241,7 @@ class PathShard(Shard):
                 if record.paths[0] == name and not (key in homes and self._is_superseded(record)):
                     homes[key] = name
             self.last_created = max([self.last_created, *(r.created for r in latest.values())])
-            self._record(latest, records.read_reservations(entry.dropped))
+            self._record(latest, list(records.read_reservations(entry.dropped)))
             self.receipts.replay(entry.receipts)
             self.usage.replay(entry.usage)
 
