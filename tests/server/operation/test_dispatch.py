@@ -285,3 +285,24 @@ def test_a_calls_work_stops_when_it_is(cause, code, door, tmp_path, monkeypatch)
             following.cancel()
 
     asyncio.run(check())
+
+
+def test_a_stream_that_is_ended_during_its_first_reply_still_gets_its_status():
+    async def check():
+        async def ended_at_once(request, caller):
+            (call,) = served.dispatcher._calls
+            asyncio.get_running_loop().call_soon(call.end, errors.Unavailable("ended"))
+            yield pb.WatchResponse(revision=1)
+            await asyncio.Event().wait()
+
+        async def read_all(stream):
+            async for _ in stream:
+                pass
+
+        async with serving(Watch=ended_at_once) as served:
+            for _ in range(20):
+                code, status = await failure(read_all(served.stub.Watch(pb.WatchRequest())))
+                assert (code, status.message) == (StatusCode.UNAVAILABLE, "ended")
+                await until(lambda: not served.dispatcher._calls)
+
+    asyncio.run(check())

@@ -91,13 +91,14 @@ def _handler(dispatcher: Dispatcher, rpc: Rpc) -> "grpc.RpcMethodHandler[Any, An
 
 
 class _GrpcCall(Call):
-    __slots__ = ("_context", "_data", "_limits", "reply")
+    __slots__ = ("_context", "_data", "_has_headers", "_limits", "reply")
 
     def __init__(self, rpc: Rpc, data: Any, context: Context, limits: Limits) -> None:
         super().__init__(rpc, dict(context.invocation_metadata() or ()))  # type: ignore[arg-type]
         self._data = data
         self._context = context
         self._limits = limits
+        self._has_headers = False
         self.reply: bytes | None = None
 
     def receive(self) -> Awaitable[Any]:
@@ -120,11 +121,17 @@ class _GrpcCall(Call):
             self.reply = data
             return
         try:
+            if not self._has_headers:
+                await self._send_headers()
             await self._context.write(data)
         except (grpc.aio.InternalError, asyncio.InvalidStateError):
             # The client has gone, and gRPC has yet to cancel us.
             raise asyncio.CancelledError from None
 
     async def announce(self, header: str, value: str) -> None:
+        await self._send_headers((header, value))
+
+    async def _send_headers(self, *headers: tuple[str, str]) -> None:
+        self._has_headers = True
         # Unless it ends, gRPC takes the headers to be unsent, and fails to send the status.
-        await finish_despite_cancellation(self._context.send_initial_metadata(((header, value),)))
+        await finish_despite_cancellation(self._context.send_initial_metadata(headers))
