@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lanebook_workers.solvers.problems import Ints
+from lanebook_workers.solvers.profit._general.fixing import Draws, fix_draws, weigh_draws
 from lanebook_workers.solvers.profit._general.incumbent import Incumbent, Strategy
 from lanebook_workers.solvers.profit._general.pattern_table import (
     PatternTable,
@@ -44,17 +45,16 @@ _RESTART_NOISE = 15
 _PIECE_TEMPERATURES = (0.5, 2)
 _PIECE_REHEATING = (1, 20)
 _PIECE_STEPS = 7
-_PIECE_PATHS = (10, 40)
+_PIECE_PATHS = (14, 50)
 _REJECTED_FILES_A_PATH = 2
 _PIECE_NOISE = 15
 _ACCEPTED_LOSS = 8
 _ACCEPTED_LOSS_IN_ALL = 600
 _MAX_LOSS = 75
-_IDLE_PIECES_A_PATH = 0.4
+_IDLE_PIECES_A_PATH = 1.5
 
 _STEPS_BETWEEN_FIXES = 4
 _SHARE_FIXED = 0.2
-_SURE = math.log(0.9)
 _DRAWS_A_PATH = 4
 _MIN_DRAWS = 40
 
@@ -230,26 +230,11 @@ class Dive:
         random: np.random.Generator,
     ) -> Ints:
         """Draws patterns, and writes the likeliest into `path_of`. Returns the paths still open."""
-        drawn = np.tile(paths, max(_DRAWS_A_PATH, _MIN_DRAWS // len(paths)))
-        taken = draw_patterns(table, self._capacities[drawn], random.random(len(drawn)))
-        rows, members = np.nonzero(taken)
-        # Sizes were rounded for the table, so only the true ones say what fits.
-        rooms = self._instance.capacities[drawn]
-        np.subtract.at(rooms, rows, self._instance.sizes[files[members]])
-        log_chances = (
-            np.bincount(rows, np.log(table.weights)[members], len(drawn))
-            - self._density * rooms / temperature
-            - np.log(table.totals[-1, self._capacities[drawn]])
-        )
+        drawn = paths.repeat(max(_DRAWS_A_PATH, _MIN_DRAWS // len(paths)))
+        cells = self._capacities[drawn]
+        taken = draw_patterns(table, cells, random.random(len(drawn)))
+        draws = Draws(drawn, taken, self._instance.capacities[drawn], np.empty(len(drawn)))
+        weigh_draws(table, draws, cells, self._instance.sizes[files], self._density / temperature)
         wanted = max(int(_SHARE_FIXED * len(paths)), 1)
-        fixed = np.zeros(len(self._capacities), np.bool_)
-        fitting = np.flatnonzero(rooms >= 0)
-        for row in fitting[np.argsort(-log_chances[fitting])]:
-            if wanted <= 0 and log_chances[row] < _SURE:
-                break
-            if not fixed[drawn[row]] and path_of[files[taken[row]]].max(initial=REJECTED) < 0:
-                path_of[files[taken[row]]], fixed[drawn[row]] = drawn[row], True
-                wanted -= 1
-        # A path for which nothing drawn really fits loses a cell, and is closed below none.
-        self._capacities[paths] -= (rooms < 0).reshape(-1, len(paths)).all(axis=0)
-        return paths[~fixed[paths] & (self._capacities[paths] >= 0)]
+        fix_draws(draws, (-draws.log_chances).argsort(), wanted, files, path_of, self._capacities)
+        return paths[self._capacities[paths] >= 0]
