@@ -12,18 +12,18 @@ from tests.released.data import ADMIN, FOLDER, KEEP, REQUESTS, answer
 from tests.server.formats.sample import day
 from tests.stack import Server
 
-RELEASE = FOLDER / "1.0.0"
+RELEASES = sorted(file.parent for file in FOLDER.glob("*/data.tar.gz"))
 
 
-def unpack_folder(target):
-    with tarfile.open(RELEASE / "data.tar.gz") as archive:
+def unpack_folder(target, release=RELEASES[0]):
+    with tarfile.open(release / "data.tar.gz") as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)
         archive.extractall(target)
     return target
 
 
-def unpack_backup(target):
-    target.write_bytes(gzip.decompress((RELEASE / "backup.gz").read_bytes()))
+def unpack_backup(target, release=RELEASES[0]):
+    target.write_bytes(gzip.decompress((release / "backup.gz").read_bytes()))
     return target
 
 
@@ -37,15 +37,16 @@ def as_released(present, released):
 
 
 @pytest.mark.parametrize("source", ["folder", "backup"])
-def test_everything_reads_as_it_did(tmp_path, source):
-    recorded = json.loads(gzip.decompress((RELEASE / "answers.json.gz").read_bytes()))
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+def test_everything_reads_as_it_did(tmp_path, release, source):
+    recorded = json.loads(gzip.decompress((release / "answers.json.gz").read_bytes()))
     tokens, data = recorded["tokens"], tmp_path / "data"
     if source == "folder":
-        unpack_folder(data)
+        unpack_folder(data, release)
     else:
-        backup = unpack_backup(tmp_path / "backup")
+        backup = unpack_backup(tmp_path / "backup", release)
         subprocess.run([*ADMIN, "restore", backup, "--data-dir", data], check=True)
-    flags = "--data-dir", data, "--workers", 1, "--token-file", RELEASE / "tokens"
+    flags = "--data-dir", data, "--workers", 1, "--token-file", release / "tokens"
     with (
         Server(*flags, *KEEP) as server,
         lanebook.Client(server.address, token=tokens["root"]) as admin,

@@ -80,8 +80,11 @@ def fill_namespace(client):
     client.create_series("weekly", "prices", "int64", values=[9, 8, 2, 7], start=day(0), step="1d")
     client.set_quota("alice", path="ab", max_rate=50, max_duration="2d", max_priority=3)
     assert all(client.reserve_batch(LATER_REQUESTS))
+    client.modify_reservation("rerouted", labels={"kept": "yes"}, request_id="label")
     client.create_outage("ab", day(0), day(1), id="cut", reason="digging")
     client.create_recurrence("bc", Fixed(5, day(10), day(11)), "FREQ=DAILY;COUNT=3", id="daily")
+    huge = Fixed(5000, day(10), day(11))
+    client.create_recurrence("bc", huge, "FREQ=DAILY;COUNT=1", id="huge", allow_partial=True)
     client.cancel_reservation("daily-21000112T0000")
     # So that these paths, and the table of quotas, have a snapshot with entries after it.
     client.reserve(Route("ab", "busy", "weekly"), Fixed(1, day(20), day(21)), id="modified")

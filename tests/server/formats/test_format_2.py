@@ -64,6 +64,8 @@ def check_reservations(client):
         "modified": ("CONFIRMED", "ab", "busy", "weekly", (20, 21, 130)),
     }
     assert stored["rerouted"].ends == lanebook.Ends("a", "c")
+    again = client.modify_reservation("rerouted", labels={"kept": "yes"}, request_id="label")
+    assert (again.replayed, again.etag) == (True, stored["rerouted"].etag)
     assert steps(stored["dipped"].dips) == [(0, 1, 600)]
     assert (stored["moved"].movable, stored["moved"].deadline) == (True, day(3))
     assert stored["important"].priority == 5
@@ -87,8 +89,10 @@ def check_policies(client):
         lanebook.Quota("*", None, None, None, 130),
         lanebook.Quota("alice", "ab", 50, timedelta(days=2), 3),
     ]
-    (daily,) = client.list_recurrences()
+    daily, huge = client.list_recurrences()
     assert (daily.id, daily.rule, daily.booked_count) == ("daily", "FREQ=DAILY;COUNT=3", 3)
+    (refused,) = client.get_recurrence(huge).occurrences
+    assert refused.reason is lanebook.RefusalReason.NO_CAPACITY
 
 
 def check_they_still_adapt(client):
