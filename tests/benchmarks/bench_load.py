@@ -26,7 +26,9 @@ from tests.stack import Server, Store
 
 RESERVE = "/lanebook.v1.ReservationService/Reserve"
 CLIENTS = 1, 16, 64
-TURNS = 5
+TURNS = 9
+# The most clients on one server must book at 60% of the rate of empty calls.
+MOST_TIME = 1.66
 
 
 def rows(scale: int = 1) -> Iterator[Row]:
@@ -59,7 +61,7 @@ def book(title, servers, paths, floor):
         ]
         booked = 0
         for clients in CLIENTS:
-            calls = 1024 if clients == 1 else 4096
+            calls = 512 if clients == 1 else 2048
             sides = targets[:clients], [(floor.address, METHOD, Empty())]
             # The two take turns, to meet the same noise.
             turns = [[drive(side, clients, calls) for side in sides] for _ in range(TURNS)]
@@ -73,6 +75,7 @@ def book(title, servers, paths, floor):
                 "empty calls on one server",
                 seconds,
                 empty,
+                within=MOST_TIME if (len(servers), clients) == (1, CLIENTS[-1]) else None,
                 note=f"{1 / seconds:,.0f}/s, p99 {p99 * 1e3:.1f} ms; "
                 f"empty: {1 / empty:,.0f}/s, p99 {empty_p99 * 1e3:.1f} ms",
             )

@@ -75,11 +75,11 @@ class Broker:
         `decide` may need other shards too, and may run several times: see `Journal.transact`.
         It shares its round with other calls, unless it turns out to be long.
 
-        `write` prepares a reply. It is given the result while the store commits, if the result is
-        known by then, and again if it changes.
+        `write` prepares a reply, and is given the result each time that there is a new one.
         """
         # Empty if the decision needs a round of its own.
         results: list[T] = []
+        committed = None
 
         def run(transaction: Transaction) -> None:
             try:
@@ -88,16 +88,18 @@ class Broker:
                 results.clear()
             if dry_run or not results:
                 transaction.undo()
+            if write and results and committed:
+                write(results[0])
 
         committed = self._journal.transact(names, run)
-        early = results[:]
-        if write and early:
-            write(early[0])
+        if write and results:  # It was decided at once, and the store is committing it meanwhile.
+            write(results[0])
         await committed
-        result = results[0] if results else await self.decide_alone(names, decide, dry_run)
-        if write and not (early and early[0] is result):
-            write(result)
-        return result
+        if not results:
+            results.append(await self.decide_alone(names, decide, dry_run))
+            if write:
+                write(results[0])
+        return results[0]
 
     def decide_alone(
         self, names: Collection[str], decide: Decide[T], dry_run: bool = False, timed: bool = True

@@ -58,6 +58,7 @@ class _Round:
     unclaimed: set[str] = field(default_factory=set)
     caught_up: set[str] = field(default_factory=set)
     turn_ms: int = 0
+    began_current: bool = False
 
 
 class Journal:
@@ -278,17 +279,21 @@ class Journal:
             return self._mirror.open(name)
 
         round_.unclaimed.clear()
+        round_.began_current = self.is_current
         whole = Transaction(hold, round_.unclaimed)
         try:
             await self._decide(round_, whole)
             changes, is_large = {}, False
             for name in round_.names:
                 shard = self._mirror.open(name)
-                is_large |= shard.has_much_staged
-                if change := await in_thread(shard.staged) if is_large else shard.staged():
-                    changes[name] = change
-                elif name in self._unsure and shard.version:
-                    changes[name] = _FENCE
+                if shard.has_much_staged:
+                    change, is_large = await in_thread(shard.staged), True
+                else:
+                    change = shard.staged()
+                if change or (name in self._unsure and shard.version):
+                    changes[name] = change or _FENCE
+            if is_large and all(call.reply.cancelled() for call in round_.calls):
+                raise _cancelled()
             outcome = await self._commit(round_, changes)
         except BaseException:
             whole.undo()
@@ -351,11 +356,12 @@ class Journal:
             self._dispatch_soon()
 
     async def _commit(self, round_: _Round, changes: Mapping[str, Change]) -> int | Conflict:
-        if not changes and (not round_.calls or self.is_current or self._is_fresh(round_)):
+        is_current = round_.began_current and self.is_current
+        if not changes and (not round_.calls or is_current or self._is_fresh(round_)):
             return 0
         versions = {name: self.shards[name].version for name in round_.names}
         # An id that was only looked up needs no check while memory is current.
-        unclaimed = set() if self.is_current else round_.unclaimed
+        unclaimed = set() if is_current else round_.unclaimed
         try:
             while True:
                 outcome = await self._scripts.commit(versions, changes, unclaimed, round_.turn_ms)
@@ -388,4 +394,8 @@ async def _unless_cancelled(decision: Awaitable[T], reply: asyncio.Future[Any]) 
     except asyncio.CancelledError:
         if not reply.cancelled():
             raise
-    raise Unavailable("the call was cancelled")
+    raise _cancelled()
+
+
+def _cancelled() -> Unavailable:
+    return Unavailable("the call was cancelled")

@@ -72,11 +72,12 @@ class Service:
 
     async def load(self) -> None:
         # Millions of reservations live in memory and none is garbage, so the collector is kept
-        # from walking them: not at all while they load, and seldom afterwards.
+        # from walking them: not at all while they load, and seldom afterwards. The young objects
+        # are collected often, since gRPC leaves a cycle behind each call.
         gc.disable()
         await self._namespaces.load_default()
         gc.freeze()
-        gc.set_threshold(50_000, 4, 500)
+        gc.set_threshold(1000, 200, 500)
         gc.enable()
 
     @asynccontextmanager

@@ -9,6 +9,7 @@ from lanebook.v1 import reservations_pb2 as pb
 from lanebook_server.calls import errors
 from lanebook_server.journal.records_pb2 import PathEntry
 from tests.server import messages as m
+from tests.server.in_process import RETENTION
 
 T = 2_000_000_000
 
@@ -129,6 +130,20 @@ def test_snapshots_bound_the_journal(cluster, pair):
         assert free(cluster, node, "big") == 10**9 - 699
         assert cluster.run(node.ModifyReservation(m.modify("x", rate=5, request_id="5"))).replayed
     assert lagging.journal.stats.reloads == 1
+
+
+def test_the_journal_stays_short_while_bookings_with_long_labels_come_and_go(cluster):
+    node = cluster.start(sole_user=True)
+    cluster.run(node.CreatePath(m.new_path("p", 10**9)))
+    labels = {f"key{number}": "x" * 200 for number in range(8)}
+    for _ in range(8):
+        for _ in range(50):
+            cluster.run(node.Reserve(m.fixed("p", 1, cluster.now, cluster.now + 10, labels=labels)))
+        cluster.now += RETENTION + 100
+        cluster.run(node.broker.sweep())
+    cluster.run(node.journal.close())
+    assert count(cluster, node) == 0
+    assert cluster.redis.xlen("lanebook:journal:entries:paths/p") < 300
 
 
 def test_a_snapshot_of_many_parts_loads_whole(cluster, pair):

@@ -138,6 +138,33 @@ def test_a_cancelled_call_is_taken_back_only_after_its_thread_has_ended(url):
     asyncio.run(check())
 
 
+def test_a_call_that_is_cancelled_while_its_large_entry_is_written_is_not_committed(url):
+    began, cancelled = threading.Event(), threading.Event()
+
+    class LargeNotes(Notes):
+        has_much_staged = property(lambda self: b"large" in self.notes)
+
+        def staged(self):
+            if self.has_much_staged:
+                began.set()
+                cancelled.wait(30)
+            return super().staged()
+
+    async def decide(transaction):
+        transaction.shard("notes/a").add(b"large")
+
+    async def check():
+        async with journals(url) as (journal,):
+            journal.register("notes", LargeNotes)
+            call = journal.transact_alone(["notes/a"], decide)
+            await asyncio.to_thread(began.wait)
+            call.cancel()
+            cancelled.set()
+            assert await read(journal, "a") == []
+
+    asyncio.run(check())
+
+
 def test_catching_up_takes_turns_with_other_work(url):
     passes, replayed_in = [0], []
 

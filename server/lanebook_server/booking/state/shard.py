@@ -318,6 +318,9 @@ class PathShard(Shard):
         if len(staying) < len(latest):
             self.ledger.drop(each for each in latest.values() if self.name not in each.paths)
         if dropped:
+            # A snapshot would no longer hold their share.
+            share = min(len(dropped) / max(len(self.ledger.records), 1), 1)
+            self.snapshot_weight -= int(self.snapshot_weight * share)
             self.indexes.replace(dropped, ())
             self.ledger.drop(dropped)
         for reservation in dropped:
