@@ -37,6 +37,7 @@ def large_files(server, count, size):
         data = os.urandom(size - 1)
         for number in range(count):
             (source / str(number)).write_bytes(bytes([number]) + data)
+        os.sync()  # Otherwise the disk is still writing the source.
         seconds, start = send(server, "booked", source, target)
         check(source, target)
     booked = 8 * count * size / GBPS
