@@ -33,7 +33,7 @@ STAGES = (
     "Deciding",
     "Writing the journal entry",
     "The store: a round trip, the script and its fsync",
-    "Confirming, and writing the reply",
+    "Confirming",
     "gRPC, back to the client",
 )
 
