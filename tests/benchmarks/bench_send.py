@@ -7,8 +7,10 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import lanebook
@@ -37,14 +39,31 @@ def large_files(server, count, size):
         data = os.urandom(size - 1)
         for number in range(count):
             (source / str(number)).write_bytes(bytes([number]) + data)
-        os.sync()  # Otherwise the disk is still writing the source.
-        seconds, start = send(server, "booked", source, target)
+        with flushing():
+            seconds, start = send(server, "booked", source, target)
         check(source, target)
     booked = 8 * count * size / GBPS
     assert booked / seconds <= 1.01, "it went faster than the booking"
     work = f"`send`, {count * size / 1e9:g} GB in large files, booked at 1 Gbit/s"
     note = f"{booked / seconds:.1%} of the rate, after {start:.2f} s to start"
     return Row(work, "the booked rate", seconds, booked, within=round(1 / 0.95, 3), note=note)
+
+
+@contextmanager
+def flushing():
+    """Makes the disk keep up. Linux would save up gigabytes, and then stall their writer."""
+    done = threading.Event()
+
+    def flush():
+        while not done.wait(1):
+            os.sync()
+
+    os.sync()
+    threading.Thread(target=flush).start()
+    try:
+        yield
+    finally:
+        done.set()
 
 
 def small_files(server, count):

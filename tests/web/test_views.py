@@ -39,6 +39,17 @@ def test_the_network_follows_another_clients_bookings(visit, admin):
     expect(names).to_have_text(["ac", "ab"])
 
 
+def test_paths_without_ends_get_no_topology(visit, admin):
+    admin.create_path("plain", "1Gbps")
+    page = visit("/")
+    expect(page.get_by_role("region", name="Topology")).to_be_visible()
+    for name in "ab", "bc", "ac":
+        admin.delete_path(name)
+    expect(page.locator(".heat-rows a")).to_have_text(["plain"])
+    expect(page.get_by_role("region", name="Topology")).to_be_hidden()
+    expect(page.get_by_text("topology")).to_be_hidden()
+
+
 def test_scrolling_reaches_the_last_of_many_paths(visit, admin):
     admin.create_paths(NewPath(f"p{n:03}", "1Gbps") for n in range(200))
     page = visit("/")
