@@ -21,7 +21,7 @@ export function partOf({ start, end }, part, parts) {
 export function heatMap(onPick) {
   const axis = chartFrame("heat-axis");
   const rows = h("div", { class: "heat-rows" });
-  const readout = h("p", { class: "readout" }, "Point at a cell for its load, or click to choose its time.");
+  const readout = h("p", { class: "readout" }, "Point at a cell to see its load.");
   const titles = ["Path", axis.element, "Mean", "Peak"].map((title) => h("span", {}, title));
   const head = h("div", { class: "heat-row heat-head" }, titles);
   const scroller = h("div", { class: "heat-map" }, head, rows);
