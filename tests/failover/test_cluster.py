@@ -1,5 +1,6 @@
 """Namespaces spread over a cluster, and outlast its failovers and moves."""
 
+import asyncio
 import signal
 import time
 from contextlib import ExitStack, suppress
@@ -8,6 +9,7 @@ from functools import partial
 import pytest
 
 import lanebook
+from lanebook_runtime.store_client import Script, connect
 from tests.failover.traffic import Traffic, metric, page
 from tests.stack import Server, Store, StoreCluster, eventually, free_port
 from tests.workers.jobs.planner import TINY_PROFIT, Planner, tiny_profit
@@ -45,6 +47,27 @@ def test_service_goes_on_through_a_move_and_two_failovers():
         assert "Traceback" not in server.log
         server.stop()
         traffic.check(server.start().address)
+
+
+def test_a_change_is_not_taken_as_safe_if_a_replica_came_to_light_while_it_was_made(monkeypatch):
+    async def check(url):
+        async with connect(url) as store:
+            keys, write = (
+                [store.prefix("default") + "x"],
+                Script("return redis.call('INCR', KEYS[1])"),
+            )
+            assert await store.evaluate(write, keys, [], replicas=1) == (1, None)
+
+            async def outdated(_slot):
+                monkeypatch.undo()
+                return 0
+
+            monkeypatch.setattr(store._topology, "replica_count", outdated)
+            reply, shortfall = await store.evaluate(write, keys, [], replicas=1)
+            assert (reply, str(shortfall)) == (2, "0 of 1 replicas confirmed the change in time")
+
+    with StoreCluster() as cluster:
+        asyncio.run(check(cluster.url))
 
 
 def test_a_node_that_is_down_affects_only_its_own_namespaces():

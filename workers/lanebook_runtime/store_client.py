@@ -110,7 +110,7 @@ class StoreClient(Redis):
 
         Returns its reply, and an error for the caller to raise if the reply needed those replicas.
         """
-        topology, waits = self._topology, []
+        topology, waits, wanted = self._topology, [], replicas
         if replicas and self.url.kind == "cluster":
             # A node that has just been promoted has no replica until the old primary is back.
             replicas = min(replicas, await topology.replica_count(self._slot))
@@ -128,6 +128,9 @@ class StoreClient(Redis):
         _raise_first_error(replies)
 
         reply, confirmed = replies[0], replies[-1] if waits else 0
+        if replicas < wanted:
+            # A replica of which we have learnt meanwhile may be promoted without this change.
+            replicas = max(replicas, min(wanted, await topology.replica_count(self._slot)))
         if confirmed < replicas:
             problem = f"{confirmed} of {replicas} replicas confirmed the change in time"
             return reply, NotReplicated(problem)
