@@ -182,7 +182,7 @@ class Broker:
 
     async def paths(self, allow_stale: bool) -> list[Path]:
         await self.catch_up(allow_stale=allow_stale)
-        return sorted(s.committed_path for s in self.directory.shards() if s.committed_path)
+        return [s.committed_path for s in self.directory.shards() if s.committed_path]
 
     async def read_calendar(
         self, name: str, read: Callable[[Path, Calendar], T], allow_stale: bool
@@ -244,8 +244,8 @@ class Broker:
         async def sweep_and_build() -> None:
             await self.sweep()
             # Builds the calendars now, so that the first bookings need not.
-            async for name in paced(unbuilt[::-1]):
-                if self.directory.find(unbuilt.pop()):
+            async for _ in paced(range(len(unbuilt))):
+                if self.directory.find(name := unbuilt.pop()):
                     await self.read_calendar(name, lambda *_: None, allow_stale=True)
 
         await keep_sweeping(sweep_and_build, "reservations")

@@ -187,7 +187,7 @@ class Journal:
         task.add_done_callback(self._rounds.discard)
 
     async def _dispatch(self) -> None:
-        """Runs the first round itself, which spares a lone call one pass of the loop."""
+        """Runs the first round itself, which spares it one pass of the loop."""
         if self._gathering.size and not any(call.alone for call in self._waiting):
             await self._gathering.wait(len(self._waiting))
         self._dispatch_is_due = False

@@ -106,7 +106,7 @@ class PathShard(Shard):
         holds = self.ledger.holds
         if holds.heap and holds.due(now, most=1):
             return None
-        return self.ready_calendar(now) or self.quick_calendar(now)
+        return self.quick_calendar(now)
 
     def build_calendar(self, now: Micros) -> Calendar:
         assert self.path is not None
